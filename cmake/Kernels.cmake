@@ -1,0 +1,41 @@
+# The kernels: once for each instruction set, and as a module that is loaded only where there is a GPU driver.
+add_library(fewbits_kernel_headers INTERFACE)
+target_include_directories(fewbits_kernel_headers INTERFACE kernels include ${generated})
+
+list(TRANSFORM family_folders APPEND /cpu.cpp OUTPUT_VARIABLE cpu_sources)
+list(TRANSFORM family_folders APPEND /cuda.cu OUTPUT_VARIABLE cuda_sources)
+list(APPEND cpu_sources ${PROJECT_SOURCE_DIR}/kernels/cpu/product.cpp)
+list(APPEND cuda_sources ${PROJECT_SOURCE_DIR}/kernels/cuda/device.cu)
+
+set(cpu_targets portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  list(APPEND cpu_targets avx2 avx512)
+endif()
+set(flags_avx2 -march=haswell -mtune=skylake)
+set(flags_avx512 -march=skylake-avx512)
+
+function(compile_for_cpu target isa)
+  target_link_libraries(${target} PRIVATE fewbits_kernel_headers OpenMP::OpenMP_CXX)
+  target_compile_options(${target} PRIVATE ${flags_${isa}})
+  target_compile_definitions(${target} PRIVATE FEWBITS_TARGET=${isa})
+  if(flags_${isa})
+    target_compile_definitions(${target} PRIVATE FEWBITS_HIGHWAY HWY_DISABLE_PCLMUL_AES HWY_COMPILE_ONLY_STATIC)
+  endif()
+endfunction()
+
+foreach(isa ${cpu_targets})
+  add_library(fewbits_${isa} OBJECT ${cpu_sources})
+  compile_for_cpu(fewbits_${isa} ${isa})
+  list(APPEND cpu_kernel_objects $<TARGET_OBJECTS:fewbits_${isa}>)
+endforeach()
+
+if(FEWBITS_HAS_CUDA)
+  add_library(fewbits_cuda MODULE ${cuda_sources})
+  target_link_libraries(fewbits_cuda PRIVATE fewbits_kernel_headers CUDA::cublas)
+  target_compile_definitions(fewbits_cuda PRIVATE FEWBITS_TARGET=gpu)
+  # Without the first -Werror, a host call inside a template only warns, and leaves the kernel empty.
+  target_compile_options(fewbits_cuda PRIVATE --fmad=false -Werror=cross-execution-space-call -Xptxas=-warn-spills
+                         -Xcompiler=-ffp-contract=off $<$<BOOL:${FEWBITS_WERROR}>:-Xptxas=-Werror>)
+  set_target_properties(fewbits_cuda PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  list(APPEND fewbits_modules fewbits_cuda)
+endif()

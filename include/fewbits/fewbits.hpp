@@ -1,0 +1,108 @@
+// The public interface of fewbits: an Experiment goes in, and Results come out. docs/library.md has examples.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "fewbits/error.hpp"
+
+#pragma GCC visibility push(default)
+namespace fewbits {
+
+/// Compressed rows of features, with a target for each row.
+struct TableView {
+  std::int64_t features = 0;
+  std::span<const std::int64_t> row_starts;  // one more than there are rows
+  std::span<const std::int32_t> columns;     // from 0, ascending within a row
+  std::span<const double> values, targets;
+};
+
+/// The settings of an experiment, as plain data. They are checked when it is run.
+class Experiment {
+ public:
+  static Experiment from_file(const std::filesystem::path& path);
+  /// Paths in the text are relative to `folder`.
+  static Experiment from_toml(std::string_view text, const std::filesystem::path& folder = {});
+  static Experiment from_json(std::string_view text, const std::filesystem::path& folder = {});
+
+  /// Takes "trials=100" or "table.key=value", like --set.
+  Experiment& set(std::string_view assignment);
+  /// Lets a key that names the file `name` read these bytes, or this table, instead.
+  Experiment& attach(const std::string& name, std::string bytes);
+  Experiment& attach(const std::string& name, const TableView& table);
+
+  struct Data;
+  const Data& data() const { return *data_; }  // opaque; for the library's own use
+
+ private:
+  explicit Experiment(Data data);
+  std::shared_ptr<const Data> data_;
+};
+
+struct Options {
+  std::string backend = "auto";  // or "cuda", "cpu", "reference"
+  int threads = 0;               // 0: all cores
+  bool blas = false;
+  std::filesystem::path out;  // empty: write nothing
+  bool resume = false, force = false, per_trial = false;
+  int shard = 0, shards = 1;
+  std::int64_t max_trials = 0;  // verify: above 0, add trials up to this many until no verdict is inconclusive
+  bool search = false;          // design: also find the fewest bits that never overflow
+  bool keep_curves = true;      // false leaves `Case::curves` empty, to save memory
+
+  const std::atomic<bool>* stop = nullptr;  // set it, from any thread, to end the call with Interrupted
+  std::function<void(std::string_view message)> on_message;
+  std::function<void(std::string_view activity, double fraction)> on_progress;
+};
+
+/// One metric of one case, over the trials, at each recorded step.
+struct Curve {
+  std::string metric;
+  std::vector<std::int64_t> step, trials;
+  std::vector<double> mean, standard_error, min, max;
+};
+
+struct Verdict {
+  std::string id;
+  std::string verdict;  // "holds", "violated", "inconclusive" or "not-applicable"
+  std::string reason;
+};
+
+struct Case {
+  std::string name;
+  std::vector<Curve> curves;
+  std::vector<Verdict> verdicts;
+
+  /// Throws InputError if the case has no such metric.
+  const Curve& curve(std::string_view metric) const;
+};
+
+struct Results {
+  std::vector<Case> cases;
+  std::string summary;  // the text of summary.json
+
+  /// Whether a bound other than a "-printed" one is violated.
+  bool violated() const;
+};
+
+Results run(const Experiment& experiment, const Options& options = {});
+Results verify(const Experiment& experiment, const Options& options = {});
+/// The constants of every case, as JSON with the keys of summary.json.
+std::string design(const Experiment& experiment, const Options& options = {});
+/// Joins the shards of one experiment into `options.out`.
+Results merge(const std::vector<std::filesystem::path>& shards, const Options& options);
+/// Reads what `run`, `verify` or `merge` wrote.
+Results load(const std::filesystem::path& folder);
+
+std::string_view version();
+
+}  // namespace fewbits
+
+#pragma GCC visibility pop

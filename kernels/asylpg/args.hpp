@@ -1,0 +1,84 @@
+// The data of a batch of AsyLPG trials. Each trial's vectors are contiguous, and padded with zeros to whole quads.
+#pragma once
+
+#include "batch.hpp"
+#include "math/losses.hpp"
+#include "math/prox.hpp"
+#include "math/quantizers.hpp"
+
+namespace fewbits::kernels::asylpg {
+
+enum Metric : std::uint8_t {
+  kObjective, kGap, kBits, kOverflows, kGradMap, kTestError, kBitsDown, kBitsUp, kUpdates, kTimeCompute, kTimeNetwork,
+  kTime, kMuNeeded, kMuLast, kModelWidth, kRoundingError, kRoundingRatio, kKept, kBudgetMin, kSparseMoment, kVariance,
+  kDrift, kGradMapOut, kReached, kBitsToTarget, kUpdatesToTarget, kTimeComputeToTarget, kTimeNetworkToTarget,
+  kMuSoFar,  // the largest need of any epoch, for the bounds
+  kMetrics
+};
+enum Purpose : std::uint8_t { kLag, kModelRounding, kBatchRows, kReplyRounding, kProbeTime };
+enum class Probes : std::uint8_t { kSample, kAll, kOff };
+constexpr int kSearch = -1;  // as model bits: the fewest that meet the condition on mu
+
+/// The choices of one case that hold for every instance.
+struct Settings {
+  Index inner, batch_rows, workers, tau, target_every;  // m, B, W
+  int bits, model_bits;
+  double mu, budget, target, compute_time, latency, bandwidth;
+  bool sparse, accelerated, full_batch, random_delay, difference, has_target;
+  Probes probes;
+};
+
+/// A network's x is [W1 b1] column by column, then W2 row by row, then b2. A linear model has `hidden` = 0.
+struct Model {
+  Index size, features, hidden, classes;  // `size` is d
+  Index rows, test_rows;
+  Loss loss;
+  double l1, l2, lower, upper;
+
+  FEWBITS_HD Index second_layer() const { return (features + 1) * hidden; }
+};
+
+struct Instance {
+  Rows train, test;  // a network's targets are class numbers
+  const double* start;
+  double step, optimum_value;
+  bool solved;
+};
+
+struct Counters {
+  double bits, updates, time_compute, time_network;
+};
+
+struct EpochSums {
+  double mu_needed, mu_last, widths, messages, rounding_error, kept, variance, drift;
+};
+
+struct Ledger {
+  double epochs, updates, bits_down, bits_up;
+  double mu_so_far, rounding_ratio, budget_min, sparse_moment, grad_map_sum;
+  EpochSums epoch;
+  Counters first_passage;
+  double loss, mistakes;  // means over the rows of the last pass that asked for them
+  bool reached, flagged;
+};
+
+struct Args {
+  Batch batch;
+  const Instance* instances;
+  Settings settings;
+  Model model;
+  Index pitch, slots, chunk;  // of a vector; iterates kept for the delay; data rows handled at a time
+
+  Array snapshot, full_gradient, y, snapshot_slopes;  // xs, F, y, and the loss's slope in each row at xs
+  PerTrial<Ledger> ledger;
+  Array iterates, distances;  // x_t is in slot t mod `slots`, with |x_t - xs|^2 and the peak of its message
+  Array held, change, sum;    // `change` is alpha, and is 0 between updates
+  Array probe_point, probe_estimate, probe_gradient;
+  Array rows;  // for a chunk: row numbers, targets, and two values for each
+  Array inputs, activations, logits, deltas, second_layer;  // a network's, the last four for two points
+
+  FEWBITS_HD const Instance& instance(Index trial) const { return instances[batch.instance(trial)]; }
+  FEWBITS_HD Array iterate(Index t) const { return {iterates.data + t % slots * pitch, iterates.rows}; }
+};
+
+}  // namespace fewbits::kernels::asylpg

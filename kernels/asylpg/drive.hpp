@@ -1,0 +1,223 @@
+// An epoch of AsyLPG and its relatives. `drive`, at the end, is the algorithm; above it are the phases around updates.
+#pragma once
+
+#include "asylpg/messages.hpp"
+
+namespace fewbits::kernels {
+inline namespace FEWBITS_TARGET {
+namespace asylpg_step {
+
+FEWBITS_HD Counters counters(const Args& args, const Ledger& ledger) {
+  const Settings& settings = args.settings;
+  const auto workers = static_cast<double>(settings.workers), rows = static_cast<double>(args.model.rows);
+  const double bits = 64 * static_cast<double>(args.model.size) * workers * ledger.epochs + ledger.bits_down + ledger.bits_up;
+  const double gradients = ledger.epochs * rows + 2 * static_cast<double>(settings.batch_rows) * ledger.updates;
+  return {bits, ledger.updates, settings.compute_time * gradients / workers,
+          bits / settings.bandwidth + 2 * settings.latency * (ledger.epochs + ledger.updates / workers)};
+}
+
+/// h(x).
+template <class Team>
+FEWBITS_HD double penalty(const Team& team, const Model& model, const double* x) {
+  using V = typename Team::Real;
+  return team.template reduce<1>(model.size, [&](Index q, auto& part) {
+    over_quad(q, [&](Index j, int) {
+      const V size = abs(load<V>(x + j));
+      part.at[0] = fma(size, fma(V(model.l2 / 2), size, V(model.l1)), part.at[0]);
+    });
+  }).at[0];
+}
+
+/// |G(x)|^2.
+template <class Team>
+FEWBITS_HD double gradient_mapping(const Team& team, const Model& model, double step, const double* x, const double* gradient) {
+  using V = typename Team::Real;
+  const Prox prox = make_prox(step, model.l1, model.l2, 0);
+  return team.template reduce<1>(model.size, [&](Index q, auto& part) {
+    over_quad(q, [&](Index j, int) {
+      const V now = load<V>(x + j);
+      const V mapping = (now - model_prox(model, prox, fma(V(-step), load<V>(gradient + j), now), j)) / V(step);
+      part.at[0] = fma(mapping, mapping, part.at[0]);
+    });
+  }).at[0];
+}
+
+struct Start {
+  template <class Team>
+  FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
+    team.items(args.model.size, [&](Index j) {
+      args.snapshot[trial][j] = args.instance(trial).start[j];
+      if (args.settings.accelerated) args.y[trial][j] = args.snapshot[trial][j];
+    });
+    if (team.leader()) args.ledger[trial]->budget_min = static_cast<double>(args.model.size);
+  }
+};
+
+/// x_0 = xs, or xs + theta (y - xs).
+struct Open : Moment {
+  template <class Team>
+  FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
+    using V = typename Team::Real;
+    const auto total = team.template reduce<1, 1>(args.model.size, [&](Index q, auto& part) {
+      over_quad(q, [&](Index j, int) {
+        const V anchor = load<V>(args.snapshot[trial] + j);
+        V x = anchor;
+        if (args.settings.accelerated) {
+          x = fma(V(theta), load<V>(args.y[trial] + j) - anchor, anchor);
+          store(args.sum[trial] + j, V(0.0));
+        }
+        store(args.iterate(0)[trial] + j, x);
+        part.at[0] = fma(x - anchor, x - anchor, part.at[0]);
+        part.at[1] = max(abs(args.settings.difference ? x - anchor : x), part.at[1]);
+      });
+    });
+    if (!team.leader()) return;
+    note(args, trial, 0, total.at[0], total.at[1]);
+    args.ledger[trial]->epochs += 1;
+    args.ledger[trial]->epoch = {};
+  }
+};
+
+/// After a pass has left f(point) in the ledger.
+struct CheckTarget {
+  Array point;
+
+  template <class Team>
+  FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
+    const double extra = penalty(team, args.model, point[trial]);
+    Ledger& ledger = *args.ledger[trial];
+    if (!team.leader() || ledger.reached) return;
+    ledger.first_passage = counters(args, ledger);
+    ledger.reached = ledger.loss + extra < args.settings.target;
+  }
+};
+
+struct Probe {
+  template <class Team>
+  FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
+    using V = typename Team::Real;
+    const double* gradient = args.probe_gradient[trial];
+    const double mapping = gradient_mapping(team, args.model, args.instance(trial).step, args.probe_point[trial], gradient);
+    const auto variance = team.template reduce<1>(args.model.size, [&](Index q, auto& part) {
+      over_quad(q, [&](Index j, int) {
+        const V error = load<V>(args.probe_estimate[trial] + j) - load<V>(gradient + j);
+        part.at[0] = fma(error, error, part.at[0]);
+      });
+    });
+    if (!team.leader()) return;
+    args.ledger[trial]->grad_map_sum += mapping;
+    args.ledger[trial]->epoch.variance += variance.at[0];
+  }
+};
+
+/// xs = x_m, or the mean of x_1..x_m.
+struct Close {
+  template <class Team>
+  FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
+    using V = typename Team::Real;
+    const Index inner = args.settings.inner;
+    team.entries(args.model.size, [&](Index j) {
+      store(args.snapshot[trial] + j, args.settings.accelerated ? load<V>(args.sum[trial] + j) / V(static_cast<double>(inner))
+                                                                : load<V>(args.iterate(inner)[trial] + j));
+    });
+    Ledger& ledger = *args.ledger[trial];
+    if (team.leader()) ledger.mu_so_far = max(ledger.epoch.mu_needed, ledger.mu_so_far);
+  }
+};
+
+struct Record {
+  Index step;
+
+  template <class Team>
+  FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
+    const Instance& in = args.instance(trial);
+    const Settings& settings = args.settings;
+    const double extra = penalty(team, args.model, args.snapshot[trial]);
+    const double mapping = gradient_mapping(team, args.model, in.step, args.snapshot[trial], args.full_gradient[trial]);
+    if (!team.leader()) return;
+    const Ledger& ledger = *args.ledger[trial];
+    const EpochSums& epoch = ledger.epoch;
+    const Counters now = counters(args, ledger);
+    const auto inner = static_cast<double>(settings.inner);
+    const auto record = [&](Metric metric, double value) { *args.batch.cell(step, metric, trial) = value; };
+    record(kObjective, ledger.loss + extra);
+    if (in.solved) record(kGap, ledger.loss + extra - in.optimum_value);
+    record(kGradMap, mapping);
+    if (args.model.test_rows > 0) record(kTestError, ledger.mistakes);
+    record(kBits, now.bits);
+    record(kOverflows, 0);
+    record(kBitsDown, ledger.bits_down);
+    record(kBitsUp, ledger.bits_up);
+    record(kUpdates, now.updates);
+    record(kTimeCompute, now.time_compute);
+    record(kTimeNetwork, now.time_network);
+    record(kTime, now.time_compute + now.time_network);
+    record(kMuNeeded, epoch.mu_needed);
+    record(kMuLast, epoch.mu_last);
+    record(kMuSoFar, ledger.mu_so_far);
+    record(kModelWidth, epoch.messages > 0 ? epoch.widths / epoch.messages : 0);
+    if (settings.sparse) {
+      record(kKept, epoch.kept / inner);
+      record(kBudgetMin, ledger.budget_min);
+      record(kSparseMoment, ledger.sparse_moment);
+    } else if (settings.bits != kExact) {
+      record(kRoundingError, epoch.rounding_error / inner);
+      record(kRoundingRatio, ledger.rounding_ratio);
+    }
+    if (settings.probes != Probes::kOff) {
+      const double probes = settings.probes == Probes::kAll ? inner : 1;
+      record(kVariance, epoch.variance / probes);
+      record(kDrift, epoch.drift / probes);
+      record(kGradMapOut, step == 0 ? mapping : ledger.grad_map_sum / (probes * ledger.epochs));
+    }
+    if (settings.has_target) {
+      record(kReached, ledger.reached ? 1 : 0);
+      record(kBitsToTarget, ledger.first_passage.bits);
+      record(kUpdatesToTarget, ledger.first_passage.updates);
+      record(kTimeComputeToTarget, ledger.first_passage.time_compute);
+      record(kTimeNetworkToTarget, ledger.first_passage.time_network);
+    }
+  }
+};
+
+template <class Runner>
+void drive(const Runner& run, const Args& args, Index from, Index to) {
+  const Settings& settings = args.settings;
+  const auto meet = [&](Index step) {  // the same pass serves this step's metrics and the next epoch's F
+    run_pass(run, args, {Job::kMeeting, args.snapshot, args.full_gradient, 0});
+    if (settings.has_target) run(CheckTarget{args.snapshot});
+    if (!args.batch.schedule.records(step)) return;
+    if (args.model.test_rows > 0) run_pass(run, args, {Job::kTest, args.snapshot, {}, 0});
+    run(Record{step});
+  };
+  const auto probe = [&] {
+    run_pass(run, args, {Job::kGradient, args.probe_point, args.probe_gradient, 0});
+    run(Probe{});
+  };
+  if (from == 0) {
+    run(Start{});
+    meet(0);
+  }
+  for (Index s = from + 1; s <= to; ++s) {
+    const double theta = settings.accelerated ? 2 / static_cast<double>(s + 2) : 1;
+    run(Open{{s, 0, theta}});
+    for (Index t = 0; t < settings.inner; ++t) {
+      const Moment now{s, t, theta};
+      if (settings.has_target && t > 0 && t % settings.target_every == 0) {
+        run_pass(run, args, {Job::kLoss, args.iterate(t), {}, 0});
+        run(CheckTarget{args.iterate(t)});
+      }
+      run(SendModel{now});
+      run_pass(run, args, {Job::kChange, args.held, args.change, now.stream(args, kBatchRows).tick});
+      run(Reply{now});
+      if (settings.probes == Probes::kAll) probe();
+    }
+    if (settings.probes == Probes::kSample) probe();
+    run(Close{});
+    meet(s);
+  }
+}
+
+}  // namespace asylpg_step
+}  // namespace FEWBITS_TARGET
+}  // namespace fewbits::kernels

@@ -1,0 +1,129 @@
+// `Simd`: the widest lanes of the instruction set that this file is compiled for, with the operations of math/lanes.hpp.
+#pragma once
+
+#include "math/lanes.hpp"
+
+#ifdef FEWBITS_HIGHWAY
+#include <hwy/highway.h>
+
+static_assert(HWY_TARGET <= HWY_AVX2, "narrower targets have no fused multiply-add");
+
+namespace fewbits::kernels {
+inline namespace FEWBITS_TARGET {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using RealTag = hn::ScalableTag<double>;
+using BitsTag = hn::ScalableTag<std::uint64_t>;
+using HalvesTag = hn::ScalableTag<std::uint32_t>;
+
+struct Simd {
+  hn::Vec<RealTag> raw;
+  Simd() = default;
+  FEWBITS_HD explicit Simd(double all) : raw(hn::Set(RealTag(), all)) {}
+  FEWBITS_HD Simd(hn::Vec<RealTag> v) : raw(v) {}
+};
+
+struct SimdBits {
+  hn::Vec<BitsTag> raw;
+  FEWBITS_HD explicit SimdBits(std::uint64_t all) : raw(hn::Set(BitsTag(), all)) {}
+  FEWBITS_HD SimdBits(hn::Vec<BitsTag> v) : raw(v) {}
+};
+
+struct SimdMask {
+  hn::Mask<RealTag> raw;
+};
+
+template <>
+struct Lanes<Simd> {
+  using Bits = SimdBits;
+  static constexpr int count = sizeof(Simd) / sizeof(double);
+  static FEWBITS_HD Simd load(const double* from) { return hn::LoadU(RealTag(), from); }
+  static FEWBITS_HD Simd iota() {
+    static constexpr double kIota[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    return load(kIota);
+  }
+  static FEWBITS_HD Bits sequence(std::uint64_t first, std::uint64_t stride) {
+    static constexpr std::uint64_t kIota[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    const auto iota = hn::LoadU(BitsTag(), kIota);
+    if (stride == 1) return hn::Set(BitsTag(), first) + iota;
+    return hn::Set(BitsTag(), first) +
+           hn::MulEven(hn::BitCast(HalvesTag(), iota), hn::Set(HalvesTag(), static_cast<std::uint32_t>(stride)));
+  }
+};
+
+FEWBITS_HD void store(double* to, Simd v) { hn::StoreU(v.raw, RealTag(), to); }
+FEWBITS_HD void store_first(double* to, Simd v, Index count) {
+  if (count >= Lanes<Simd>::count) {
+    store(to, v);
+  } else if (count > 0) {
+    hn::BlendedStore(v.raw, hn::FirstN(RealTag(), count), RealTag(), to);
+  }
+}
+
+FEWBITS_HD Simd operator+(Simd a, Simd b) { return a.raw + b.raw; }
+FEWBITS_HD Simd operator-(Simd a, Simd b) { return a.raw - b.raw; }
+FEWBITS_HD Simd operator*(Simd a, Simd b) { return a.raw * b.raw; }
+FEWBITS_HD Simd operator/(Simd a, Simd b) { return a.raw / b.raw; }
+FEWBITS_HD Simd fma(Simd a, Simd b, Simd c) { return hn::MulAdd(a.raw, b.raw, c.raw); }
+FEWBITS_HD Simd abs(Simd a) { return hn::Abs(a.raw); }
+FEWBITS_HD Simd floor(Simd a) { return hn::Floor(a.raw); }
+FEWBITS_HD Simd ceil(Simd a) { return hn::Ceil(a.raw); }
+FEWBITS_HD Simd sqrt(Simd a) { return hn::Sqrt(a.raw); }
+FEWBITS_HD Simd min(Simd a, Simd b) { return hn::Min(a.raw, b.raw); }
+FEWBITS_HD Simd max(Simd a, Simd b) { return hn::Max(a.raw, b.raw); }
+
+FEWBITS_HD SimdMask operator<(Simd a, Simd b) { return {a.raw < b.raw}; }
+FEWBITS_HD SimdMask operator>(Simd a, Simd b) { return {a.raw > b.raw}; }
+FEWBITS_HD SimdMask operator<=(Simd a, Simd b) { return {a.raw <= b.raw}; }
+FEWBITS_HD SimdMask operator>=(Simd a, Simd b) { return {a.raw >= b.raw}; }
+FEWBITS_HD SimdMask operator==(Simd a, Simd b) { return {a.raw == b.raw}; }
+FEWBITS_HD SimdMask operator&&(SimdMask a, SimdMask b) { return {hn::And(a.raw, b.raw)}; }
+FEWBITS_HD SimdMask operator||(SimdMask a, SimdMask b) { return {hn::Or(a.raw, b.raw)}; }
+FEWBITS_HD SimdMask operator!(SimdMask a) { return {hn::Not(a.raw)}; }
+FEWBITS_HD Simd select(SimdMask mask, Simd yes, Simd no) { return hn::IfThenElse(mask.raw, yes.raw, no.raw); }
+FEWBITS_HD unsigned lanes_set(SimdMask mask) {
+  std::uint8_t bits[8] = {};
+  hn::StoreMaskBits(RealTag(), mask.raw, bits);
+  return bits[0];
+}
+
+FEWBITS_HD SimdBits operator^(SimdBits a, SimdBits b) { return hn::Xor(a.raw, b.raw); }
+FEWBITS_HD SimdBits operator&(SimdBits a, SimdBits b) { return hn::And(a.raw, b.raw); }
+FEWBITS_HD SimdBits operator|(SimdBits a, SimdBits b) { return hn::Or(a.raw, b.raw); }
+FEWBITS_HD SimdBits multiply_low(SimdBits a, std::uint32_t b) {
+  return hn::MulEven(hn::BitCast(HalvesTag(), a.raw), hn::Set(HalvesTag(), b));
+}
+template <int by>
+FEWBITS_HD SimdBits shift_right(SimdBits a) {
+  return hn::ShiftRight<by>(a.raw);
+}
+template <int by>
+FEWBITS_HD SimdBits shift_left(SimdBits a) {
+  return hn::ShiftLeft<by>(a.raw);
+}
+/// Brings the high half of each lane down, leaving anything in the high half. A shuffle, since on AVX-512 a shift
+/// would compete with the multiplications for their port.
+FEWBITS_HD SimdBits high_half(SimdBits a) {
+  return hn::BitCast(BitsTag(), hn::Shuffle2301(hn::BitCast(HalvesTag(), a.raw)));
+}
+FEWBITS_HD Simd as_real(SimdBits bits) { return hn::BitCast(RealTag(), bits.raw); }
+FEWBITS_HD SimdBits as_bits(Simd real) { return hn::BitCast(BitsTag(), real.raw); }
+
+}  // namespace FEWBITS_TARGET
+}  // namespace fewbits::kernels
+
+#else
+
+namespace fewbits::kernels {
+inline namespace FEWBITS_TARGET {
+using Simd = double;
+}
+}  // namespace fewbits::kernels
+
+#endif
+
+namespace fewbits::kernels {
+inline namespace FEWBITS_TARGET {
+constexpr Index kWidth = Lanes<Simd>::count;
+}
+}  // namespace fewbits::kernels

@@ -1,0 +1,89 @@
+// One thread working on one trial, with the entries of a vector as the lanes. cuda/team.cuh is its twin.
+#pragma once
+
+#include "cpu/product.hpp"
+#include "cpu/simd.hpp"
+#include "math/philox.hpp"
+
+namespace fewbits::kernels {
+inline namespace FEWBITS_TARGET {
+
+struct Team {
+  using Real = Simd;
+  static constexpr bool kThreaded = false;
+
+  static bool leader() { return true; }
+  static void sync() {}
+
+  /// body(i) for each i, one at a time.
+  template <class F>
+  static FEWBITS_HD void items(Index count, F body) {
+    for (Index i = 0; i < count; ++i) body(i);
+  }
+  /// body(i) for the lanes that start at entry i. The last call may reach past `count`.
+  template <class F>
+  static FEWBITS_HD void entries(Index count, F body) {
+    for (Index i = 0; i < count; i += kWidth) body(i);
+  }
+  /// body(q) for the lanes that start at quad q of a vector of `count` entries.
+  template <class F>
+  static FEWBITS_HD void quads(Index count, F body) {
+    entries(quad_count(count), body);
+  }
+
+  /// body(q, totals) for each quad; returns the totals.
+  template <int sums, int maxima = 0, class F>
+  static FEWBITS_HD Totals<double, sums, maxima> reduce(Index count, F body) {
+    using Part = Totals<Simd, sums, maxima>;
+    constexpr int kAll = sums + maxima;
+    const Index quads = quad_count(count), used = greater(8, lesser(quads, Part::kSlots)) / kWidth;
+    Part slots[Part::kSlots / kWidth];
+    for (Index s = 0; s == 0 || s < used; ++s) {
+      for (Simd& total : slots[s].at) total = Simd(0.0);
+    }
+    for (Index q = 0; q < quads; q += kWidth) {
+      Part& slot = slots[(q & (Part::kSlots - 1)) / kWidth];
+      Part part = slot;
+      body(q, part);
+      slot = part;
+    }
+    Totals<double, sums, maxima> result{};
+    for (int i = 0; i < kAll; ++i) {
+      double columns[8];
+      for (Index c = 0; c < 8 / kWidth; ++c) {
+        Simd column(0.0);
+        for (Index s = c; s < used; s += 8 / kWidth) column = Part::join(i, column, slots[s].at[i]);
+        store(columns + c * kWidth, column);
+      }
+      for (const double column : columns) result.at[i] = Part::join(i, result.at[i], column);
+    }
+    return result;
+  }
+
+  static void multiply(const Product& product) { kernels::multiply(product); }
+};
+
+/// Runs the phases of a method for one trial. cuda/team.cuh runs them for all trials at once.
+template <class Args>
+struct TrialRunner {
+  const Args& args;
+  Index trial;
+
+  template <class Phase>
+  void operator()(const Phase& phase) const {
+    phase(Team{}, args, trial);
+  }
+  /// `product(args, trial)` describes a dense product whose operands lie at a fixed stride from trial to trial.
+  template <class Describe>
+  void multiply(const Describe& product) const {
+    kernels::multiply(product(args, trial));
+  }
+  /// False only if `wanted(args, trial)` is known to be false for every trial, so that work may be skipped.
+  template <class Wanted>
+  bool any(const Wanted& wanted) const {
+    return wanted(args, trial);
+  }
+};
+
+}  // namespace FEWBITS_TARGET
+}  // namespace fewbits::kernels

@@ -1,0 +1,72 @@
+// The data of a batch of distributed subgradient trials, in tiles. Nodes are renumbered for locality.
+#pragma once
+
+#include "batch.hpp"
+#include "math/losses.hpp"
+#include "math/quantizers.hpp"
+
+namespace fewbits::kernels::dsg {
+
+enum Metric : std::uint8_t {
+  kObjective, kGap, kBits, kOverflows, kRelativeGap, kIterateGap, kSquaredDistance, kConsensusError, kConsensusSum,
+  kConsensusRatio, kQuantizationError, kReached, kStepsToTarget, kBitsToTarget,
+  kStartDistance,  // |x(0) - x*|^2, for the bounds
+  kMetrics
+};
+enum Purpose : std::uint8_t { kStart, kRounding };
+enum class Variant : std::uint8_t { kPlain, kAdaptive, kVarying, kRandom };
+enum class Average : std::uint8_t { kWeighted, kUniform, kLast };
+
+struct ConsensusView {
+  Rows rows;                   // grouped by node
+  const Index* first_row;      // of each node, and the end
+  const Index* first_link;     // of each node, and the end; a node links to itself too
+  const std::int32_t* linked;  // the node at each link
+  const double* mixing;        // W at each link
+  const std::int32_t* name;    // each node's number in the experiment, which keys its random draws
+  const double *optimum, *slope;
+  const double* hessian;  // quadratic loss: f(z) - f* = slope'e + e' hessian e. Null when rows are scored instead
+  double optimum_value, sigma, lipschitz;
+  double links;  // 2 (edges)
+  bool unique_optimum, relative_gaps;
+};
+
+struct Instance {
+  ConsensusView problem;
+  double step_size, gamma;
+  const std::int32_t* watched;
+};
+
+/// What each node, and then each chunk of nodes, contributes. A chunk also holds the sum of its x_i, after these.
+enum Part : std::uint8_t { kDeviation, kError, kOverflowCount, kLargest, kParts };
+enum Total : std::uint8_t {
+  kErrorNorm, kLargestError, kOverflowTotal, kBitTotal, kWeightTotal, kDeviationSum, kErrorMemory, kStepMemory,
+  kHasReached, kFirstStep, kFirstBits, kStartOffset, kTotals
+};
+
+struct Args {
+  Batch batch;
+  const Instance* instances;
+  Index nodes, features, pitch;  // a node's vector takes `pitch` rows
+  Index work;                    // about the operations in one iteration of one trial
+  Loss loss;
+  double weight, l2, lower, upper;
+  Variant variant;
+  Average average;
+  int bits;
+  double decay, mix_size, mix_decay, target;
+  bool random_start;
+  double start;
+  Index watch, score_chunks;
+
+  Array x, sent[2], weighted_sum, mean, totals;  // `sent[k % 2]` is q(k)
+  Array slopes, parts, chunks, scores;
+
+  static constexpr Index kChunk = 32;       // nodes
+  static constexpr Index kScoreRows = 512;  // data rows
+
+  FEWBITS_HD const Instance& instance(Index tile) const { return instances[batch.instance(tile)]; }
+  FEWBITS_HD Index chunk_count() const { return ceil_div(nodes, kChunk); }
+};
+
+}  // namespace fewbits::kernels::dsg

@@ -1,0 +1,135 @@
+// The metrics of the distributed subgradient methods, and `drive`, which is the algorithm.
+#pragma once
+
+#include "dsg/step.hpp"
+
+namespace fewbits::kernels {
+inline namespace FEWBITS_TARGET {
+namespace dsg_step {
+
+/// z_i is `sum` times `scale`.
+template <class T>
+struct Averaged {
+  Column<T> sum;
+  T scale;
+
+  FEWBITS_HD T operator[](Index j) const { return sum[j] * scale; }
+};
+
+template <class At>
+FEWBITS_HD auto averaged(const Args& args, const At& at, Index node) {
+  using T = typename At::Real;
+  if (args.average == Average::kLast) return Averaged<T>{at(args.x) + node * args.pitch, T(1.0)};
+  return Averaged<T>{at(args.weighted_sum) + node * args.pitch, T(1.0) / at(args.totals)[kWeightTotal]};
+}
+
+template <class T>
+FEWBITS_HD T squared_distance(const Averaged<T>& z, const double* optimum, Index size) {
+  T sum(0.0);
+  for (Index j = 0; j < size; ++j) sum = fma(z[j] - T(optimum[j]), z[j] - T(optimum[j]), sum);
+  return sum;
+}
+
+/// Puts |x_i - xbar|^2 in kDeviation and |z_i - x*|^2 in kError, whose largest value SumChunk finds.
+struct Measure {
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index node) const {
+    const auto parts = at(args.parts) + node * kParts;
+    parts.set(kDeviation, squared_distance(at(args.x) + node * args.pitch, at(args.mean), args.features));
+    parts.set(kError, squared_distance(averaged(args, at, node), args.instance(at.tile).problem.optimum, args.features));
+  }
+};
+
+/// One chunk's share of f - f* at a watched node's z_i or, after those, at xbar.
+struct Score {
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index item) const {
+    using T = typename At::Real;
+    const Instance& in = args.instance(at.tile);
+    const ConsensusView& problem = in.problem;
+    const Index point = item / args.score_chunks, chunk = item % args.score_chunks, d = args.features;
+    const auto z = point < args.watch ? averaged(args, at, in.watched[point]) : Averaged<T>{at(args.mean), T(1.0)};
+    T sum(0.0);
+    if (problem.hessian != nullptr) {
+      for (Index i = 0; i < d; ++i) {
+        T slope(problem.slope[i]);
+        for (Index j = 0; j < d; ++j) slope = fma(T(problem.hessian[i * d + j]), z[j] - T(problem.optimum[j]), slope);
+        sum = fma(slope, z[i] - T(problem.optimum[i]), sum);
+      }
+    } else {
+      for (Index r = chunk * Args::kScoreRows; r < lesser((chunk + 1) * Args::kScoreRows, problem.rows.count); ++r) {
+        sum = sum + loss_value(args.loss, score(problem.rows, r, z.sum) * z.scale, T(problem.rows.target[r]));
+      }
+      sum = sum * T(args.weight);
+      for (Index j = 0; j < d && chunk == 0; ++j) sum = fma(T(args.l2 / 2) * z[j], z[j], sum);
+      if (chunk == 0) sum = sum - T(problem.optimum_value);
+    }
+    at(args.scores).set(item, sum);
+  }
+};
+
+struct Record {
+  Clock now;
+
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index /*item*/) const {
+    using T = typename At::Real;
+    const Instance& in = args.instance(at.tile);
+    const ConsensusView& problem = in.problem;
+    const auto totals = at(args.totals);
+    const auto record = [&](Metric metric, T value) { at.record(args.batch, now.k, metric, value); };
+    T gap(-kInfinity);
+    for (Index point = 0; point <= args.watch; ++point) {
+      T sum(0.0);
+      for (Index c = 0; c < args.score_chunks; ++c) sum = sum + at(args.scores)[point * args.score_chunks + c];
+      if (point == args.watch) record(kIterateGap, sum);
+      if (point < args.watch) gap = select(gap == gap, max(gap, sum), gap);  // NaN stays
+    }
+    const T deviation = sqrt(over_chunks(args, at, kDeviation)), distance = over_chunks(args, at, kLargest);
+    const T allowed = fma(T(6.0), totals[kErrorMemory], T(3 * problem.lipschitz) * totals[kStepMemory]);
+    if (now.k == 0) totals.set(kStartOffset, distance);
+    record(kObjective, T(problem.optimum_value) + gap);
+    record(kGap, gap);
+    record(kBits, totals[kBitTotal]);
+    record(kOverflows, totals[kOverflowTotal]);
+    if (problem.unique_optimum) record(kSquaredDistance, distance);
+    record(kConsensusError, deviation);
+    record(kConsensusSum, fma(T(in.step_size * now.factor), deviation, totals[kDeviationSum]));
+    record(kConsensusRatio, select(allowed > T(0.0), deviation / allowed, T(0.0)));
+    record(kQuantizationError, totals[kLargestError]);
+    record(kStartDistance, totals[kStartOffset]);
+    if (!problem.relative_gaps) return;
+    const T relative = gap / T(problem.optimum_value);
+    const auto before = totals[kHasReached] > T(0.0);
+    totals.set(kFirstStep, select(before, totals[kFirstStep], T(static_cast<double>(now.k))));
+    totals.set(kFirstBits, select(before, totals[kFirstBits], totals[kBitTotal]));
+    totals.set(kHasReached, select(before || relative <= T(args.target), T(1.0), T(0.0)));
+    record(kRelativeGap, relative);
+    record(kReached, totals[kHasReached]);
+    record(kStepsToTarget, totals[kFirstStep]);
+    record(kBitsToTarget, totals[kFirstBits]);
+  }
+};
+
+template <class Runner>
+void drive(const Runner& run, const Args& args, Index from, Index to) {
+  const auto form = [&](const auto& phase, const Clock& before, const Clock& now) {
+    run.each_then_chunks(args.nodes, phase, Args::kChunk, 1 + ceil_div(args.features, SumChunk::kFeatures), SumChunk{});
+    run.each(args.features + 1, Tally{before, now});
+    if (!args.batch.schedule.records(now.k)) return;
+    run.each_then_chunks(args.nodes, Measure{}, Args::kChunk, 1, SumChunk{});
+    run.each((args.watch + 1) * args.score_chunks, Score{});
+    run.each(1, Record{now});
+  };
+  Clock now = clock_at(args, from);
+  if (from == 0) form(Start{now}, now, now);
+  for (Index k = from; k < to; ++k) {
+    const Clock next = clock_at(args, k + 1);
+    form(Update{now, next}, now, next);
+    now = next;
+  }
+}
+
+}  // namespace dsg_step
+}  // namespace FEWBITS_TARGET
+}  // namespace fewbits::kernels

@@ -1,0 +1,97 @@
+// The operations that kernel arithmetic may use, for one lane. cpu/simd.hpp gives the same ones for a SIMD register.
+// Each is exactly rounded and treats NaN as x86 does, which is what makes the back ends agree byte for byte.
+#pragma once
+
+#include <cmath>
+#include <cstring>
+
+#include "math/target.hpp"
+
+namespace fewbits::kernels {
+inline namespace FEWBITS_TARGET {
+
+template <class V>
+struct Lanes;
+
+template <>
+struct Lanes<double> {
+  using Bits = std::uint64_t;
+  static constexpr int count = 1;
+  static FEWBITS_HD double load(const double* from) { return *from; }
+  static FEWBITS_HD double iota() { return 0; }
+  static FEWBITS_HD Bits sequence(std::uint64_t first, std::uint64_t /*stride*/) { return first; }
+};
+
+template <class V>
+using Bits = typename Lanes<V>::Bits;
+
+template <class V>
+FEWBITS_HD V load(const double* from) {
+  return Lanes<V>::load(from);
+}
+FEWBITS_HD void store(double* to, double v) { *to = v; }
+FEWBITS_HD void store_first(double* to, double v, Index count) {
+  if (count > 0) *to = v;
+}
+
+FEWBITS_HD double fma(double a, double b, double c) { return ::fma(a, b, c); }
+FEWBITS_HD double abs(double a) { return ::fabs(a); }
+FEWBITS_HD double floor(double a) { return ::floor(a); }
+FEWBITS_HD double ceil(double a) { return ::ceil(a); }
+FEWBITS_HD double sqrt(double a) { return ::sqrt(a); }
+/// `min` and `max` return their second argument when either is NaN.
+FEWBITS_HD double min(double a, double b) { return a < b ? a : b; }
+FEWBITS_HD double max(double a, double b) { return a > b ? a : b; }
+FEWBITS_HD double select(bool mask, double yes, double no) { return mask ? yes : no; }
+/// Bit i is set when lane i is true.
+FEWBITS_HD unsigned lanes_set(bool mask) { return mask ? 1 : 0; }
+
+/// The 64-bit product of the low halves.
+FEWBITS_HD std::uint64_t multiply_low(std::uint64_t a, std::uint32_t b) { return (a & 0xFFFFFFFFU) * b; }
+template <int by>
+FEWBITS_HD std::uint64_t shift_right(std::uint64_t a) {
+  return a >> by;
+}
+template <int by>
+FEWBITS_HD std::uint64_t shift_left(std::uint64_t a) {
+  return a << by;
+}
+FEWBITS_HD std::uint64_t high_half(std::uint64_t a) { return a >> 32; }
+FEWBITS_HD double as_real(std::uint64_t bits) {
+  double real = 0;
+  memcpy(&real, &bits, sizeof real);
+  return real;
+}
+FEWBITS_HD std::uint64_t as_bits(double real) {
+  std::uint64_t bits = 0;
+  memcpy(&bits, &real, sizeof bits);
+  return bits;
+}
+
+/// Asks a processor to start loading `bytes` bytes. A GPU hides the wait by running other warps.
+FEWBITS_HD void prefetch([[maybe_unused]] const void* from, [[maybe_unused]] Index bytes) {
+#ifndef FEWBITS_DEVICE_CODE
+  for (Index at = 0; at < bytes; at += 64) __builtin_prefetch(static_cast<const char*>(from) + at, 0, 2);
+#endif
+}
+
+/// A NaN in `v` passes through, so that a diverged trial stays visible.
+template <class V>
+FEWBITS_HD V clamp(V v, V lower, V upper) {
+  return min(upper, max(lower, v));
+}
+
+/// True in the lanes that hold one of the first `count` elements, when lane 0 holds element `at`.
+template <class V>
+FEWBITS_HD auto within(Index at, Index count) {
+  return Lanes<V>::iota() < V(static_cast<double>(count - at));
+}
+
+/// `v`, with 0 in the lanes past element `count`.
+template <class V>
+FEWBITS_HD V zero_past(V v, Index at, Index count) {
+  return at + Lanes<V>::count <= count ? v : select(within<V>(at, count), v, V(0.0));
+}
+
+}  // namespace FEWBITS_TARGET
+}  // namespace fewbits::kernels

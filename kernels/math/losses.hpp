@@ -1,0 +1,43 @@
+// Losses of a linear model, as functions of the score t = a'x and the target y.
+#pragma once
+
+#include "math/elementary.hpp"
+
+namespace fewbits::kernels {
+
+enum class Loss : std::int32_t { kQuadratic, kHalfQuadratic, kAbsolute, kLogistic };
+
+/// Compressed rows with their targets.
+struct Rows {
+  Index count;
+  const Index* start;  // count + 1 offsets into `column` and `value`
+  const std::int32_t* column;
+  const double* value;
+  const double* target;
+};
+
+inline namespace FEWBITS_TARGET {
+
+template <class V>
+FEWBITS_HD V loss_value(Loss loss, V t, V y) {
+  const V residual = t - y;
+  if (loss == Loss::kQuadratic) return residual * residual;
+  if (loss == Loss::kHalfQuadratic) return V(0.5) * residual * residual;
+  if (loss == Loss::kAbsolute) return abs(residual);
+  const V margin = V(0.0) - t * y;
+  return max(V(0.0), margin) + log1p(exp(V(0.0) - abs(margin)));
+}
+
+template <class V>
+FEWBITS_HD V loss_slope(Loss loss, V t, V y) {
+  const V residual = t - y;
+  if (loss == Loss::kQuadratic) return residual + residual;
+  if (loss == Loss::kHalfQuadratic) return residual;
+  if (loss == Loss::kAbsolute) return select(residual > V(0.0), V(1.0), select(residual < V(0.0), V(-1.0), residual));
+  const V margin = V(0.0) - t * y;
+  const V small = exp(V(0.0) - abs(margin));
+  return (V(0.0) - y) * select(margin > V(0.0), V(1.0), small) / (V(1.0) + small);
+}
+
+}  // namespace FEWBITS_TARGET
+}  // namespace fewbits::kernels

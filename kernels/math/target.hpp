@@ -1,0 +1,39 @@
+// What lets one source serve every instruction set and the GPU.
+#pragma once
+
+#include <cstdint>
+
+// Functions live in `inline namespace FEWBITS_TARGET`, so the linker cannot swap an AVX-512 copy into baseline code.
+// Plain data is declared outside it and has only FEWBITS_HD members, which leave no copy behind.
+#ifndef FEWBITS_TARGET
+#define FEWBITS_TARGET host
+#endif
+
+#ifdef __CUDACC__
+#define FEWBITS_HD __host__ __device__ __forceinline__
+#else
+#define FEWBITS_HD inline __attribute__((always_inline))
+#endif
+#define FEWBITS_FLAT __attribute__((always_inline))  // for a lambda that is the body of a hot loop
+
+#ifdef __CUDA_ARCH__
+#define FEWBITS_DEVICE_CODE
+#define FEWBITS_UNROLL _Pragma("unroll")
+#elif defined(__CUDACC__)
+#define FEWBITS_UNROLL
+#else
+#define FEWBITS_UNROLL _Pragma("GCC unroll 16")
+#endif
+
+namespace fewbits {
+
+using Index = std::int64_t;
+
+constexpr double kInfinity = __builtin_huge_val();
+
+FEWBITS_HD constexpr Index ceil_div(Index n, Index by) { return (n + by - 1) / by; }
+FEWBITS_HD constexpr Index round_up(Index n, Index to) { return ceil_div(n, to) * to; }
+FEWBITS_HD constexpr Index lesser(Index a, Index b) { return a < b ? a : b; }
+FEWBITS_HD constexpr Index greater(Index a, Index b) { return a > b ? a : b; }
+
+}  // namespace fewbits

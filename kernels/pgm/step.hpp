@@ -1,0 +1,340 @@
+// An iteration of the refined and inexact proximal gradient methods. `drive`, at the end, is the algorithm; above it
+// are its phases, each for one node and the trials in the lanes.
+#pragma once
+
+#include "math/philox.hpp"
+#include "math/polytope.hpp"
+#include "pgm/args.hpp"
+
+namespace fewbits::kernels {
+inline namespace FEWBITS_TARGET {
+namespace pgm_step {
+
+using namespace pgm;
+
+/// Projects a block on its node's set, in place.
+template <class At, class T>
+FEWBITS_HD void clip(const Args& args, const At& at, const CoupledView& problem, const CoupledNode& node, Column<T> x) {
+  const double* set = problem.set_data + node.set_data;
+  const Index size = node.size;
+  if (node.set == SetKind::kBox) {
+    const double *lower = problem.lower + node.block, *upper = problem.upper + node.block;
+    for (Index i = 0; i < size; ++i) x.set(i, clamp(x[i], T(lower[i]), T(upper[i])));
+  } else if (node.set == SetKind::kBall) {
+    T squared(0.0);
+    for (Index i = 0; i < size; ++i) squared = fma(x[i] - T(set[i]), x[i] - T(set[i]), squared);
+    const T norm = sqrt(squared), radius(set[size]), factor = radius / norm;
+    for (Index i = 0; i < size; ++i) x.set(i, select(norm > radius, fma(x[i] - T(set[i]), factor, T(set[i])), x[i]));
+  } else {
+    const Column<T> scratch = at(args.set_scratch) + node.set_scratch;
+    for (int lane = 0; lane < Lanes<T>::count; ++lane) {
+      PolytopeProjector(set, node.faces, size, {scratch.data + lane, scratch.stride}).project({x.data + lane, x.stride});
+    }
+  }
+}
+
+/// The sum of the entries of a stacked vector that belong to entry i of a node's block.
+template <class T>
+FEWBITS_HD T unstack(const CoupledMember* members, Index count, Column<T> stacked, Index i) {
+  T sum(0.0);
+  for (Index m = 0; m < count; ++m) sum = sum + stacked[members[m].mirror + i];
+  return sum;
+}
+
+/// held[i] = Q(value(i); held[i]) for one message, whose dither starts at block `first_block`.
+/// Adds to the node's overflows and range use, and returns the norm of the error if it is measured.
+template <class At, class T, class Value>
+FEWBITS_HD T quantize(const Args& args, const At& at, Index node, Index k, Purpose purpose, Index first_block,
+                      Column<T> held, Index size, Value value) {
+  const Iteration& now = args.instance(at.tile).iterations[k];
+  const Interval interval = purpose == kVariableDither ? now.variable : now.gradient;
+  const Stream draws{args.batch.seed, purpose, k};
+  const Bits<T> trials = at.trials(args.batch);
+  const bool measured = args.measures(k);
+  T overflows(0.0), peak(0.0), squared(0.0);
+  const auto send = [&](Index i, auto code) FEWBITS_FLAT {
+    const T v = value(i), midpoint = held[i], offset = abs(v - midpoint), result = code(v, midpoint);
+    overflows = select(offset > T(interval.half), overflows + T(1.0), overflows);
+    held.set(i, result);
+    if (!measured) return;
+    peak = max(offset, peak);
+    squared = fma(result - v, result - v, squared);
+  };
+  if (args.levels == Levels::kDithered) {
+    for (Index i = 0; i < size; i += 4) {
+      const Four<T> u = uniforms<T>(draws, trials, Bits<T>(first_block + i / 4));
+      FEWBITS_UNROLL
+      for (int word = 0; word < 4; ++word) {
+        if (i + word < size) send(i + word, [&](T v, T c) FEWBITS_FLAT { return dithered(v, c, interval, u.at[word]); });
+      }
+    }
+  } else {
+    const bool printed = args.levels == Levels::kPrinted;
+    for (Index i = 0; i < size; ++i) {
+      send(i, [&](T v, T c) FEWBITS_FLAT { return printed ? midtread(v, c, interval) : midrise(v, c, interval); });
+    }
+  }
+  const Column<T> parts = at(args.parts) + node * kParts;
+  parts.add(kOverflowCount, overflows);
+  if (!measured) return squared;
+  const T use = select(peak > T(0.0), peak / T(interval.half), T(0.0));
+  parts.set(kUse, purpose == kVariableDither ? use : max(use, parts[kUse]));
+  return sqrt(squared);
+}
+
+/// x = y = xq = xp = clip(0).
+struct Start {
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index n) const {
+    const CoupledView& problem = args.instance(at.tile).problem;
+    const CoupledNode& node = problem.node[n];
+    const auto x = at(args.x);
+    clip(args, at, problem, node, x + node.block);
+    for (Index j = node.block; j < node.block + node.size; ++j) {
+      at(args.y).set(j, x[j]);
+      at(args.sent).set(j, x[j]);
+      at(args.projected).set(j, x[j]);
+    }
+  }
+};
+
+/// xq = Q(x; xq), xp = clip(xq), yp = xp + beta (xp - xp_old).
+struct SendVariables {
+  Index k;
+
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index n) const {
+    using T = typename At::Real;
+    const Instance& in = args.instance(at.tile);
+    const CoupledNode node = in.problem.node[n];
+    const auto x = at(args.x) + node.block, sent = at(args.sent) + node.block, point = at(args.point) + node.block;
+    const auto projected = at(args.projected) + node.block;
+    const T error = quantize(args, at, n, k, kVariableDither, node.block, sent, node.size, [&](Index i) FEWBITS_FLAT { return x[i]; });
+    for (Index i = 0; i < node.size; ++i) point.set(i, sent[i]);
+    clip(args, at, in.problem, node, point);
+    const T momentum(in.momentum);
+    for (Index i = 0; i < node.size; ++i) {
+      const T now = point[i];
+      point.set(i, fma(momentum, now - projected[i], now));
+      projected.set(i, now);
+    }
+    if (!args.batch.audit) return;
+    const auto parts = at(args.parts) + n * kParts;
+    parts.set(kBoundShare, T(in.reach[n]) * fma(momentum, error + parts[kVariableError], error));
+    parts.set(kVariableError, error);
+  }
+};
+
+/// gq_i = Q(grad f_i; gq_i), from the product with H_i.
+struct SendGradient {
+  Index k;
+
+  template <class At, class T>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index n, Column<T> product) const {
+    const CoupledView& problem = args.instance(at.tile).problem;
+    const CoupledNode& node = problem.node[n];
+    const double* linear = problem.linear + node.stack;
+    const T weight(problem.weight);
+    const T error = quantize(args, at, n, k, kGradientDither, node.stack / 4, at(args.sent_gradient) + node.stack, node.stack_size,
+                             [&](Index e) FEWBITS_FLAT { return weight * (product[e] + T(linear[e])); });
+    if (args.batch.audit) (at(args.parts) + n * kParts).add(kBoundShare, error);
+  }
+};
+
+/// Stores grad f_i, or only its part that comes from H_i.
+struct Keep {
+  Array to;
+  bool with_linear;
+
+  template <class At, class T>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index n, Column<T> product) const {
+    const CoupledView& problem = args.instance(at.tile).problem;
+    const CoupledNode node = problem.node[n];
+    const double* linear = problem.linear + node.stack;
+    const Column<T> kept = at(to) + node.stack;
+    const T weight(problem.weight);
+    for (Index e = 0; e < node.stack_size; ++e) kept.set(e, weight * (product[e] + T(with_linear ? linear[e] : 0.0)));
+  }
+};
+
+/// The injected error's direction, not yet of norm 1.
+struct Aim {
+  Index k;
+
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index n) const {
+    using T = typename At::Real;
+    const CoupledView& problem = args.instance(at.tile).problem;
+    const CoupledNode& node = problem.node[n];
+    const auto direction = at(args.extra) + node.block, y = at(args.y) + node.block;
+    for (Index i = 0; i < node.size; ++i) {
+      direction.set(i, args.direction == Direction::kOutward ? T(problem.optimum[node.block + i]) - y[i] : T(1.0));
+    }
+    for (Index i = 0; i < node.size && args.direction == Direction::kRandom; i += 4) {
+      const auto z = normals<T>({args.batch.seed, kErrorDirection, k}, at.trials(args.batch), Bits<T>(node.block + i / 4));
+      FEWBITS_UNROLL
+      for (int word = 0; word < 4; ++word) {
+        if (i + word < node.size) direction.set(i + word, z.at[word]);
+      }
+    }
+    at(args.parts).set(n * kParts + kSquaredError, squared_norm(direction, node.size));
+  }
+};
+
+template <class At>
+FEWBITS_HD auto sum_of_parts(const Args& args, const At& at, Part part) {
+  typename At::Real sum(0.0);
+  for (Index n = 0; n < args.shape.nodes; ++n) sum = sum + at(args.parts)[n * kParts + part];
+  return sum;
+}
+
+struct MeasureDirection {
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index /*item*/) const {
+    at(args.totals).set(kDirectionNorm, sqrt(sum_of_parts(args, at, kSquaredError)));
+  }
+};
+
+/// g = the gq_i in their places + l2 y + error, x = prox(y - tau g), y = x + beta (x - x_old).
+struct Update {
+  Index k;
+
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index n) const {
+    using T = typename At::Real;
+    const Instance& in = args.instance(at.tile);
+    const CoupledNode node = in.problem.node[n];
+    const CoupledMember* members = in.problem.member + node.first_member;
+    const auto x = at(args.x) + node.block, y = at(args.y) + node.block, held = at(args.sent_gradient);
+    const T l2(in.problem.l2), step(-in.step), momentum(in.momentum);
+    const Prox prox = in.prox;
+    const bool noisy = args.noisy, compared = args.quantized && args.measures(k);
+    T squared(0.0);
+    for (Index i = 0; i < node.size; ++i) {
+      T g = unstack(members, node.members, held, i);
+      if (noisy || compared) {
+        const T error = noisy ? injected(args, at, in, node.block + i) : g - unstack(members, node.members, at(args.stacked), i);
+        squared = fma(error, error, squared);
+        if (noisy) g = g + error;
+      }
+      y.set(i, soft_threshold(fma(step, fma(l2, y[i], g), y[i]), prox.threshold));
+    }
+    if (prox.radius > 0) {
+      const T factor = group_factor(squared_norm(y, node.size), prox.radius);
+      for (Index i = 0; i < node.size; ++i) y.set(i, y[i] * factor);
+    }
+    clip(args, at, in.problem, node, y);
+    for (Index i = 0; i < node.size; ++i) {
+      const T next = y[i];
+      y.set(i, fma(momentum, next - x[i], next));
+      x.set(i, next);
+    }
+    at(args.parts).set(n * kParts + kSquaredError, squared);
+  }
+
+  template <class At>
+  FEWBITS_HD auto injected(const Args& args, const At& at, const Instance& in, Index j) const {
+    using T = typename At::Real;
+    const T norm = at(args.totals)[kDirectionNorm], ones(1 / sqrt(static_cast<double>(in.problem.variables)));
+    return T(in.iterations[k].error) * select(norm == T(0.0), ones, at(args.extra)[j] / norm);
+  }
+};
+
+struct TakeError {
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index n) const {
+    const CoupledView& problem = args.instance(at.tile).problem;
+    for (Index j = problem.node[n].block; j < problem.node[n].block + problem.node[n].size; ++j) {
+      at(args.point).set(j, at(args.x)[j] - typename At::Real(problem.optimum[j]));
+    }
+  }
+};
+
+struct ShareGap {
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index n) const {
+    using T = typename At::Real;
+    const CoupledView& problem = args.instance(at.tile).problem;
+    const CoupledNode& node = problem.node[n];
+    const double *optimum = problem.optimum + node.block, *slope = problem.slope + node.block;
+    const auto x = at(args.x) + node.block;
+    T gap = T(problem.group) * (sqrt(squared_norm(x, node.size)) - T(sqrt(squared_norm(optimum, node.size))));
+    for (Index i = 0; i < node.size; ++i) {
+      const T curved = unstack(problem.member + node.first_member, node.members, at(args.stacked), i);
+      gap = gap + gap_share(problem, x[i], T(optimum[i]), T(slope[i]), curved);
+    }
+    at(args.parts).set(n * kParts + kGapShare, gap);
+    at(args.parts).set(n * kParts + kSquaredDistance, squared_norm(at(args.point) + node.block, node.size));
+  }
+};
+
+/// Adds up the nodes' parts, at recorded steps and, for the bounds' recursions, at every audited one.
+struct Tally {
+  Index step;
+
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index /*item*/) const {
+    using T = typename At::Real;
+    const Instance& in = args.instance(at.tile);
+    const bool recorded = args.batch.schedule.records(step);
+    const auto record = [&](Index metric, T value) { at.record(args.batch, step, metric, value); };
+    const T error = sqrt(sum_of_parts(args, at, kSquaredError));
+    for (int r = 0; r < 2 && args.batch.audit; ++r) {
+      const Recursion& rule = in.recursion[r];
+      const T now = step == 0 ? T(rule.start) : fma(T(rule.rate), at(args.totals)[kFirstRecursion + r], T(rule.gain) * error);
+      at(args.totals).set(kFirstRecursion + r, now);
+      if (recorded) record(kRecursion + r, now);
+    }
+    if (!recorded) return;
+    const T gap = sum_of_parts(args, at, kGapShare);
+    record(kObjective, T(in.problem.optimum_value) + gap);
+    record(kGap, gap);
+    record(kDistance, sqrt(sum_of_parts(args, at, kSquaredDistance)));
+    record(kGradientError, error);
+    record(kBits, T(static_cast<double>(step) * in.bits_per_iteration));
+    record(kOverflows, sum_of_parts(args, at, kOverflowCount));
+    if (!args.refined) return;
+    T use(0.0);
+    for (Index n = 0; n < args.shape.nodes; ++n) use = max(at(args.parts)[n * kParts + kUse], use);
+    record(kRangeUse, use);
+    if (args.batch.audit) record(kErrorBound, sum_of_parts(args, at, kBoundShare));
+  }
+};
+
+/// `run.products(v, phase)` multiplies each H_i by its stack of v and hands the result to the phase.
+template <class Runner>
+void drive(const Runner& run, const Args& args, Index from, Index to) {
+  const Index nodes = args.shape.nodes;
+  const auto tally = [&](Index step) {
+    if (args.batch.schedule.records(step)) {
+      run.each(nodes, TakeError{});
+      run.products(args.point, Keep{args.stacked, false});
+      run.each(nodes, ShareGap{});
+    }
+    run.each(1, Tally{step});
+  };
+  if (from == 0) {
+    run.each(nodes, Start{});
+    run.products(args.x, Keep{args.sent_gradient, true});
+    tally(0);
+  }
+  for (Index k = from; k < to; ++k) {
+    if (args.quantized) {
+      run.each(nodes, SendVariables{k});
+      run.products(args.point, SendGradient{k});
+      if (args.measures(k)) run.products(args.y, Keep{args.stacked, true});
+    } else {
+      run.products(args.y, Keep{args.sent_gradient, true});
+    }
+    if (args.noisy) {
+      run.each(nodes, Aim{k});
+      run.each(1, MeasureDirection{});
+    }
+    run.each(nodes, Update{k});
+    if (args.measures(k)) tally(k + 1);
+  }
+}
+
+}  // namespace pgm_step
+}  // namespace FEWBITS_TARGET
+}  // namespace fewbits::kernels

@@ -1,0 +1,187 @@
+// One inner step of one trial, in two halves. Between them the back end multiplies by H_l: kSent into kGradient and,
+// when gamma is measured, kMoved into kExactChange.
+#pragma once
+
+#include "svrg/trial.hpp"
+
+namespace fewbits::kernels {
+inline namespace FEWBITS_TARGET {
+namespace svrg_step {
+
+struct InnerStep {
+  const Args& args;
+  const Instance& in;
+  Index trial, epoch, t;
+  const CoupledNode& node;  // l
+  double* buffers;
+  Index buffer_stride;
+
+  FEWBITS_HD double* buffer(Buffer which) const { return buffers + which * buffer_stride; }
+  FEWBITS_HD double* slot(int kind) const { return args.slots[trial] + kind * args.slot_count(); }
+  FEWBITS_HD Stream stream(std::uint32_t purpose) const { return {args.batch.seed, purpose, epoch * args.inner + t}; }
+
+  /// x[N_l] is brought up to date, and z = Q(x[N_l]; xq[N_l], c_c r).
+  template <class Team>
+  FEWBITS_HD void send(const Team& team) const {
+    using V = typename Team::Real;
+    const bool lanes_skip = !args.noisy && in.problem.group == 0, gamma = args.measures_gamma(epoch);
+    double *x = args.x[trial], *sum = args.sum[trial], *sent = buffer(kSent), *midpoint = buffer(kMidpoint);
+    const double *h = args.mean_gradient[trial], *sent_snapshot = args.sent_snapshot[trial];
+    const std::int32_t* current = args.current[trial];
+    if (!args.noisy && !lanes_skip) {
+      team.items(node.members, [&](Index m) {
+        const CoupledMember& member = in.problem.member[node.first_member + m];
+        const Index j = member.block;
+        skip_group(in, x + j, sum + j, h + j, member.size, t - current[member.node]);
+      });
+      team.sync();
+    }
+    over_stack(team, in.problem, node, [&](Index entry, Index j, Index owner, Index left) FEWBITS_FLAT {
+      const V value = skip_lanes<V>(in, x, sum, h, j, left, lanes_skip ? t - current[owner] : 0);
+      store(sent + entry, value);
+      store(midpoint + entry, load<V>(sent_snapshot + j));
+      if (gamma) {
+        store(buffer(kMoved) + entry, value - load<V>(args.snapshot[trial] + j));
+        store(buffer(kBias) + entry, load<V>(h + j) - load<V>(args.slope[trial] + j));
+      }
+    });
+    team.sync();
+    if (!args.quantized() && !args.pilot) return;
+    quantize(team, kInnerX, [&](Index entry, auto& coder) FEWBITS_FLAT {
+      store(sent + entry, coder(load<V>(sent + entry), load<V>(midpoint + entry)));
+    });
+    team.sync();
+  }
+
+  /// g = Q(grad f_l(z); gq_l, c_d r), and x = prox(x - eta (h + g - gq_l)).
+  template <class Team>
+  FEWBITS_HD void reply(const Team& team) const {
+    using V = typename Team::Real;
+    double* kick = buffer(kGradient);
+    const double *linear = in.problem.linear + node.stack, *held = args.sent_gradient[trial] + node.stack;
+    const V scale(in.scale);
+    quantize(team, kInnerGradient, [&](Index entry, auto& coder) FEWBITS_FLAT {
+      const V midpoint = load<V>(held + entry);
+      store(kick + entry, coder(scale * (load<V>(kick + entry) + load<V>(linear + entry)), midpoint) - midpoint);
+    });
+    if (args.measures_gamma(epoch)) measure_gamma(team);
+    if (team.leader()) {
+      Ledger& ledger = *args.ledger[trial];
+      const Epoch& now = in.epochs[epoch];
+      ledger.values += 2.0 * (node.stack_size - node.size);
+      for (int m = kInnerX; m < kMessages; ++m) ledger.quantized += now.interval[m].cell > 0 ? node.stack_size : 0;
+    }
+    team.sync();
+    if (args.noisy) {
+      move_all(team);
+    } else {
+      move_stack(team);
+    }
+    team.sync();
+  }
+
+ private:
+  /// body(entry, coder) over the stack, where coder(value, midpoint) quantizes.
+  template <class Team, class F>
+  FEWBITS_HD void quantize(const Team& team, Message message, F body) const {
+    using V = typename Team::Real;
+    const Index size = node.stack_size;
+    const Interval interval = in.epochs[epoch].interval[message];
+    const bool measured = args.measures(epoch);
+    const Stream draws = stream(message);
+    team.quads(size, [&](Index q) FEWBITS_FLAT {
+      Coder<V> coder(args, interval, measured, draws, trial, q);
+      over_quad(q, size, [&](Index entry, int word) FEWBITS_FLAT {
+        auto one = [&](V value, V midpoint) FEWBITS_FLAT {
+          return coder(value, midpoint, word, [&](V v) FEWBITS_FLAT { return zero_past(v, entry, size); });
+        };
+        body(entry, one);
+      });
+      if (lanes_set(coder.overflows > V(0.0)) != 0) Column<V>{slot(kOverflowSlot), 1}.add(q, coder.overflows);
+      if (!measured) return;
+      Column<V>{slot(kErrorSlot), 1}.add(q, coder.squared_error);
+      const Column<V> peak{slot(kPeakSlot + (message - kInnerX)), 1};
+      peak.set(q, max(coder.peak, peak[q]));
+    });
+  }
+
+  /// Outside N_l the error is the epoch's bias; inside, it is the bias plus g - gq_l - H_l (x - xt).
+  template <class Team>
+  FEWBITS_HD void measure_gamma(const Team& team) const {
+    using V = typename Team::Real;
+    team.quads(node.stack_size, [&](Index q) {
+      V sum(0.0);
+      over_quad(q, node.stack_size, [&](Index entry, int) FEWBITS_FLAT {
+        const V extra = fma(V(-in.scale), load<V>(buffer(kExactChange) + entry), load<V>(buffer(kGradient) + entry));
+        sum = sum + zero_past(extra * fma(V(2.0), load<V>(buffer(kBias) + entry), extra), entry, node.stack_size);
+      });
+      Column<V>{slot(kGammaSlot), 1}.add(q, sum);
+    });
+  }
+
+  /// Stores prox(v) and adds it to the running sum; with a group term, `group_prox` must follow.
+  template <class V>
+  FEWBITS_HD void settle(V v, double* x, double* sum, Index j, Index left) const {
+    if (in.problem.group == 0) {
+      v = elastic(v, in.prox);
+      if (in.problem.bounded) v = clamp(v, load<V>(in.problem.lower + j), load<V>(in.problem.upper + j));
+      store_first(sum + j, load<V>(sum + j) + v, left);
+    }
+    store_first(x + j, v, left);
+  }
+
+  template <class Team>
+  FEWBITS_HD void move_stack(const Team& team) const {
+    using V = typename Team::Real;
+    double *x = args.x[trial], *sum = args.sum[trial];
+    const double *h = args.mean_gradient[trial], *kick = buffer(kGradient);
+    const V step(-in.step);
+    over_stack(team, in.problem, node, [&](Index entry, Index j, Index, Index left) FEWBITS_FLAT {
+      settle(fma(step, load<V>(h + j) + load<V>(kick + entry), load<V>(x + j)), x, sum, j, left);
+    });
+    const bool grouped = in.problem.group > 0;
+    if (grouped) team.sync();
+    std::int32_t* current = args.current[trial];
+    const CoupledMember* members = in.problem.member + node.first_member;
+    team.items(node.members, [&](Index m) FEWBITS_FLAT {
+      if (grouped) group_prox(in.prox, x + members[m].block, sum + members[m].block, members[m].size);
+      current[members[m].node] = static_cast<std::int32_t>(t + 1);
+    });
+  }
+
+  /// inexact-svrg: the injected error moves every variable.
+  template <class Team>
+  FEWBITS_HD void move_all(const Team& team) const {
+    using V = typename Team::Real;
+    double *x = args.x[trial], *sum = args.sum[trial];
+    const double* h = args.mean_gradient[trial];
+    const Index count = in.problem.variables;
+    const V step(-in.step), noise(in.epochs[epoch].noise);
+    over_stack(team, in.problem, node, [&](Index entry, Index j, Index, Index left) {
+      store_first(x + j, fma(step, load<V>(buffer(kGradient) + entry), load<V>(x + j)), left);
+    });
+    team.sync();
+    const auto total = team.template reduce<1>(count, [&](Index q, auto& part) {
+      const Four<V> u = quad_uniforms<V>(stream(kInjected), args.batch.trial(trial), q);
+      over_quad(q, count, [&](Index j, int word) FEWBITS_FLAT {
+        const V error = zero_past(noise * fma(V(2.0), u.at[word], V(0x1p-32 - 1)), j, count);
+        part.at[0] = fma(error, error, part.at[0]);
+        settle(fma(step, load<V>(h + j) + error, load<V>(x + j)), x, sum, j, count - j);
+      });
+    });
+    if (team.leader()) args.ledger[trial]->gamma += total.at[0];
+    if (in.problem.group == 0) return;
+    team.items(in.problem.nodes, [&](Index n) {
+      const CoupledNode& each = in.problem.node[n];
+      group_prox(in.prox, x + each.block, sum + each.block, each.size);
+    });
+  }
+};
+
+FEWBITS_HD Index picked_node(const Args& args, Index trial, Index epoch, Index t) {
+  return pick({args.batch.seed, kPick, epoch * args.inner + t}, args.batch.trial(trial), 0, args.shape.nodes);
+}
+
+}  // namespace svrg_step
+}  // namespace FEWBITS_TARGET
+}  // namespace fewbits::kernels

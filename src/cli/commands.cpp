@@ -1,0 +1,155 @@
+#include "cli/commands.hpp"
+
+#include <cstdlib>
+#include <thread>
+
+#include "build.hpp"
+#include "cli/tables.hpp"
+#include "cli/terminal.hpp"
+#include "engine/execute.hpp"
+#include "support/assets.hpp"
+#include "support/parallel.hpp"
+#include "support/text.hpp"
+
+namespace fewbits::cli {
+namespace {
+
+Experiment read_experiment(const Request& request) {
+  Experiment experiment = Experiment::from_file(request.file);
+  for (const std::string& assignment : request.assignments) experiment.set(assignment);
+  if (!request.trials.empty()) experiment.set("trials=" + request.trials);
+  if (!request.seed.empty()) experiment.set("seed=" + request.seed);
+  return experiment;
+}
+
+void read_flags(Request& request) {
+  Options& options = request.options;
+  options.out = request.out;
+  options.keep_curves = false;
+  if (request.until_decided) {
+    options.max_trials = parse_integer(request.max_trials).value_or(0);
+    if (options.max_trials <= 0) fail({"--max-trials"}, "{} is not a positive whole number", excerpt(request.max_trials));
+  }
+  if (request.shard.empty()) return;
+  const auto slash = request.shard.find('/');
+  const Index shard = parse_integer(request.shard.substr(0, slash)).value_or(-1), shards = parse_integer(request.shard.substr(slash + 1)).value_or(0);
+  if (slash == std::string::npos || shard < 0 || shard >= shards || shards > 1000000) {
+    fail({"--shard"}, "{} is no shard; write K/N with K from 0 to N - 1", excerpt(request.shard));
+  }
+  std::tie(options.shard, options.shards) = std::pair(static_cast<int>(shard), static_cast<int>(shards));
+}
+
+/// Null unless mpirun started several ranks.
+std::unique_ptr<Ranks> join_ranks(Options& options) {
+  const char* size = std::getenv("OMPI_COMM_WORLD_SIZE");
+  if (size == nullptr && options.shards == 1) size = std::getenv("PMI_SIZE");
+  std::unique_ptr<Ranks> ranks;
+  if (size == nullptr || parse_integer(size).value_or(1) < 2) return ranks;
+  if (FEWBITS_HAS_MPI == 0) throw MachineError("this build has no MPI module; install libopenmpi-dev and build again, or use --shard");
+  reinterpret_cast<decltype(&fewbits_join_ranks)>(load_symbol("libfewbits_mpi.so", "fewbits_join_ranks"))(ranks);
+  const int fair_share = std::max(1, static_cast<int>(std::thread::hardware_concurrency()) / ranks->local_size);
+  if (options.threads == 0) options.threads = std::min(default_threads(), fair_share);
+  if (ranks->rank > 0) options.on_progress = nullptr;
+  return ranks;
+}
+
+int report(const Request& request, const Results& results) {
+  if (!request.quiet) fmt::print("{}\nThe results are in {}; open report.html there.\n", summary_text(parse_json(results.summary, "summary")), request.out);
+  return results.violated() ? kRefuted : kDone;
+}
+
+int simulate(Request& request, Terminal& terminal, std::unique_ptr<Ranks>& ranks) {
+  const Experiment experiment = read_experiment(request);
+  ranks = join_ranks(request.options);
+  Backend backend;
+  together(ranks.get(), [&] { backend = open_backend(request.options, ranks ? ranks->local_rank : 0); });
+  const Results results = execute(experiment, request.options, backend, request.command == "verify", ranks.get());
+  terminal.clear();
+  return ranks && ranks->rank > 0 ? kDone : report(request, results);
+}
+
+int compare_backends(const Request& request, Terminal& terminal) {
+  std::vector<Backend> backends;
+  Options options = request.options;
+  for (const auto& [name, blas] : {std::pair("reference", false), {"cpu", false}, {"cuda", false}, {"cuda", true}}) {
+    std::tie(options.backend, options.blas) = std::pair(name, blas);
+    if (options.backend != "reference" && request.options.backend != "auto" && request.options.backend != name) continue;
+    try {
+      backends.push_back(open_backend(options));
+    } catch (const MachineError& error) {
+      if (request.options.backend != "auto" || options.backend != "cuda") throw;
+      if (!blas && options.on_message) options.on_message(fmt::format("note: {}", error.what()));
+    }
+  }
+  const Value result = bench(read_experiment(request), options, backends, request.reference_trials);
+  terminal.clear();
+  fmt::print("{}", request.json ? to_json(result, true) + "\n" : bench_text(result));
+  return result["agree"].as<bool>() ? kDone : kRefuted;
+}
+
+int write_example(const Request& request) {
+  Words names;
+  std::vector<Row> rows;
+  for (const auto& [file, text] : assets()) {
+    if (!file.ends_with(".toml")) continue;
+    names.push_back(file.substr(0, file.size() - 5));
+    rows.push_back({std::string(names.back()), std::string(text.substr(2, text.find('\n') - 2))});
+  }
+  const std::string file = request.file.ends_with(".toml") ? request.file : request.file + ".toml";
+  if (request.file.empty()) {
+    fmt::print("{}", aligned(rows));
+  } else if (!assets().contains(file)) {
+    fail({"example"}, "there is no {}; did you mean '{}'? The examples are: {}", excerpt(request.file), nearest_word(request.file, names), join(names));
+  } else if (request.out.empty()) {
+    fmt::print("{}", assets().at(file));
+  } else {
+    if (std::filesystem::exists(request.out) && !request.options.force) fail({request.out}, "already exists; add --force to replace it");
+    write_file(request.out, assets().at(file));
+  }
+  return kDone;
+}
+
+int dispatch(Request& request, std::unique_ptr<Ranks>& ranks) {
+  read_flags(request);
+  if (request.command == "example") return write_example(request);
+  if (request.command == "info") {
+    fmt::print("{}", request.json ? to_json(describe_build(), true) + "\n" : info_text(describe_build()));
+    return kDone;
+  }
+  Terminal terminal(request.options, request.quiet);
+  if (request.command == "bench") return compare_backends(request, terminal);
+  if (request.command == "design") {
+    const std::string json = design(read_experiment(request), request.options);
+    terminal.clear();
+    fmt::print("{}", request.json ? json + "\n" : design_text(parse_json(json, "design")));
+    return kDone;
+  }
+  if (request.command != "merge") return simulate(request, terminal, ranks);
+  const Results results = merge({request.folders.begin(), request.folders.end()}, request.options);
+  terminal.clear();
+  return report(request, results);
+}
+
+}  // namespace
+
+int perform(Request request) {
+  std::unique_ptr<Ranks> ranks;  // outlives the handlers, so that every rank prints its error before MPI ends
+  const auto complain = [&](std::string_view message, ExitStatus status) {
+    fmt::print(stderr, "fewbits{}: {}\n", ranks ? fmt::format(" (rank {})", ranks->rank) : "", message);
+    return status;
+  };
+  try {
+    const int status = dispatch(request, ranks);
+    return std::fflush(stdout) == 0 ? status : complain("the output cannot be written; make room for it", kMachineFailed);
+  } catch (const InputError& error) {
+    return complain(error.what(), kBadInput);
+  } catch (const Interrupted&) {
+    return complain(request.out.empty() ? "interrupted" : "interrupted; run the same command with --resume to go on", kInterrupted);
+  } catch (const std::bad_alloc&) {
+    return complain("out of memory. Make the experiment smaller or use a larger machine; --resume keeps what was done", kMachineFailed);
+  } catch (const std::exception& error) {
+    return complain(error.what(), kMachineFailed);
+  }
+}
+
+}  // namespace fewbits::cli

@@ -1,0 +1,138 @@
+#include "cli/tables.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace fewbits::cli {
+namespace {
+
+std::string shown(const Value& value, int digits = 4) {
+  return value.is_null() ? "-" : value.is<double>() ? fmt::format("{:.{}g}", value.number(), digits) : value.brief();
+}
+
+std::string with_error(const Value& estimate) {
+  if (estimate.is_null()) return "-";
+  if (estimate["mean"].is_null()) return "not finite";
+  return shown(estimate["mean"]) + (estimate["stderr"].number() > 0 ? " +- " + shown(estimate["stderr"], 2) : "");
+}
+
+std::string notes_of(const Value& entry, std::string_view indent) {
+  std::string text;
+  for (const Value& note : entry["notes"].list()) text += fmt::format("{}note: {}\n", indent, note.text());
+  return text;
+}
+
+std::string verdicts_text(const Value& entry) {
+  std::vector<Row> rows{{"bound", "verdict", "metric/bound", ""}};
+  std::string warnings;
+  for (const Value& bound : entry["bounds"].list()) {
+    rows.push_back({bound["id"].text(), bound["verdict"].text(), shown(bound["largest_ratio"], 3), bound["reason"].text()});
+    if (!bound["warning"].is_null()) warnings += fmt::format("  warning: {}: {}\n", bound["id"].text(), bound["warning"].text());
+  }
+  return fmt::format("\n{}\n{}{}", entry["name"].text(), rows.size() > 1 ? aligned(rows, "  ") : "  no bound is known for this method\n", warnings);
+}
+
+std::string sizes_text(const Value& summary) {
+  std::string text;
+  for (const char* part : {"network", "data"}) {
+    std::string items;
+    for (const auto& [key, value] : summary[part].table()) items += fmt::format("{}{} {}", items.empty() ? "" : ", ", key, shown(value));
+    if (!items.empty()) text += fmt::format("{}: {}\n", part, items);
+  }
+  return text + notes_of(summary, "");
+}
+
+}  // namespace
+
+std::string aligned(const std::vector<Row>& rows, std::string_view indent) {
+  std::vector<std::size_t> widths;
+  for (const Row& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (std::size_t c = 0; c < row.size(); ++c) widths[c] = std::max(widths[c], row[c].size());
+  }
+  std::string text;
+  for (const Row& row : rows) {
+    text += indent;
+    for (std::size_t c = 0; c < row.size(); ++c) text += fmt::format("{:{}}  ", row[c], widths[c]);
+    text.erase(text.find_last_not_of(' ') + 1);
+    text += '\n';
+  }
+  return text;
+}
+
+std::string summary_text(const Value& summary) {
+  const Value::List& cases = summary["cases"].list();
+  const auto any_has = [&](const char* metric) { return std::ranges::any_of(cases, [&](const Value& each) { return !each["last"][metric].is_null(); }); };
+  Row metrics{any_has("gap") ? "gap" : "objective", "bits", "overflows"};
+  for (const char* metric : {"test_error", "reached", "bits_to_target"}) {
+    if (any_has(metric)) metrics.emplace_back(metric);
+  }
+  std::vector<Row> rows{{"case", "trials", "step"}};
+  rows[0].insert(rows[0].end(), metrics.begin(), metrics.end());
+  std::string notes, verdicts;
+  for (const Value& entry : cases) {
+    Row& row = rows.emplace_back(Row{entry["name"].text(), entry["trials"].brief(), entry["steps"].brief()});
+    for (const std::string& metric : metrics) row.push_back(with_error(entry["last"][metric]));
+    notes += notes_of(entry, entry["name"].text() + ": ");
+    if (entry.find("bounds") != nullptr) verdicts += verdicts_text(entry);
+  }
+  return aligned(rows) + notes + verdicts;
+}
+
+std::string design_text(const Value& design) {
+  std::string text = sizes_text(design);
+  for (const Value& entry : design["cases"].list()) {
+    std::vector<Row> rows;
+    for (const auto& [key, value] : entry["constants"].table()) {
+      if (rows.empty() || rows.back().size() == 6) rows.emplace_back();
+      rows.back().insert(rows.back().end(), {key, shown(value, 10)});
+    }
+    text += fmt::format("\n{}\n{}{}", entry["name"].text(), aligned(rows, "  "), notes_of(entry, "  "));
+    for (const auto& [title, table] : entry["design"].table()) {
+      rows.assign(1, {});
+      for (const auto& column : table.list().at(0).table()) rows[0].push_back(column.first);
+      for (const Value& line : table.list()) {
+        rows.emplace_back();
+        for (const auto& column : line.table()) rows.back().push_back(shown(column.second, 6));
+      }
+      text += fmt::format("\n  {}\n{}", title, aligned(rows, "  "));
+    }
+    if (const Value& search = entry["search"]; !search.is_null()) {
+      const Value& guaranteed = entry["constants"]["bits_min"];
+      text += fmt::format("\n  fewest bits without overflow: {} guaranteed; {} in {} trials of {} steps, ending at a gap of {}\n",
+                          guaranteed.is_null() ? "none" : guaranteed.brief(), search["bits"].is_null() ? "none" : search["bits"].brief(),
+                          search["trials"].brief(), search["steps"].brief(), shown(search["last_gap"], 3));
+    }
+  }
+  return text;
+}
+
+std::string bench_text(const Value& report) {
+  std::vector<Row> rows{{"case", "back end", "trials", "seconds", "ms/trial", "speed-up", "against the reference"}};
+  for (const Value& entry : report["cases"].list()) {
+    for (const Value& row : entry["backends"].list()) {
+      std::string agreement = row["agrees"].as<bool>() ? "" : "DISAGREES: " + row["mismatch"].text();
+      if (agreement.empty() && !row["trials_compared"].is_null()) {
+        agreement = fmt::format("agrees; {} of {} trials parted{}", row["trials_parted"].brief(), row["trials_compared"].brief(),
+                                row["same_bytes_as_cpu"].is_null() ? "" : "; same bytes as cpu");
+      }
+      rows.push_back({entry["name"].text(), row["device"].text(), shown(row["trials"]), shown(row["seconds"], 3),
+                      row["seconds"].is_null() ? "-" : shown(1000 * row["seconds_per_trial"].number()), shown(row["speedup"], 3), agreement});
+    }
+  }
+  return fmt::format("{}set-up: {} s, left out below\n\n{}", sizes_text(report), shown(report["setup_seconds"], 3), aligned(rows));
+}
+
+std::string info_text(const Value& info) {
+  std::vector<Row> rows;
+  for (const auto& [name, backend] : info["backends"].table()) {
+    rows.push_back({name, backend["usable"].as<bool>() ? "usable" : backend["built"].as<bool>() ? "not usable" : "not built", backend["reason"].text()});
+  }
+  std::string methods;
+  for (const Value& name : info["methods"].list()) methods += " " + name.text();
+  return fmt::format("fewbits {}\nback ends:\n{}vector width: {} doubles\nMPI: {}\nmethods:{}\n", info["version"].text(), aligned(rows, "  "),
+                     info["vector_width"].brief(), info["mpi"].as<bool>() ? "built" : "not built", methods);
+}
+
+}  // namespace fewbits::cli

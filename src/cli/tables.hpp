@@ -1,0 +1,19 @@
+// What the commands print for a reader.
+#pragma once
+
+#include <string>
+
+#include "support/value.hpp"
+
+namespace fewbits::cli {
+
+std::string summary_text(const Value& summary);
+std::string design_text(const Value& design);
+std::string bench_text(const Value& report);
+std::string info_text(const Value& info);
+
+using Row = std::vector<std::string>;
+/// Columns as wide as their widest cell.
+std::string aligned(const std::vector<Row>& rows, std::string_view indent = "");
+
+}  // namespace fewbits::cli

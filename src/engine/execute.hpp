@@ -1,0 +1,23 @@
+// The commands, with what the public functions leave out: a given back end, and MPI.
+#pragma once
+
+#include "engine/backend.hpp"
+#include "engine/ranks.hpp"
+#include "engine/store.hpp"
+#include "experiment/plan.hpp"
+
+namespace fewbits {
+
+/// `run`, or `verify` if `audit`. With ranks, only rank 0 gets the results.
+Results execute(const Experiment& experiment, const Options& options, const Backend& backend, bool audit, Ranks* ranks = nullptr);
+/// Compares and times the back ends. The first must be `reference`, which runs only `reference_trials` of the trials.
+Value bench(const Experiment& experiment, const Options& options, const std::vector<Backend>& backends, Index reference_trials);
+
+/// Runs a stage on every rank. If it fails on any, it fails on all, once all have finished it.
+void together(Ranks* ranks, const std::function<void()>& stage);
+/// What summary.json says of the experiment and its problem, before the cases.
+Value describe_experiment(const Plan& plan, const Problem& problem);
+/// Adds up the stores of all shards of one run, given in order, into `target`.
+void join_stores(const std::vector<Store>& shards, const Value& run, Store& target);
+
+}  // namespace fewbits

@@ -1,0 +1,21 @@
+// The processes of an MPI job. The implementation is a module, so that the program starts without MPI.
+#pragma once
+
+#include <memory>
+
+namespace fewbits {
+
+class Ranks {
+ public:
+  virtual ~Ranks() = default;
+  /// Waits for all ranks, and returns the largest of their values.
+  virtual int largest(int value) = 0;
+
+  int rank = 0, size = 1;
+  int local_rank = 0, local_size = 1;  // on this machine
+};
+
+/// The one symbol that the MPI module exports.
+extern "C" __attribute__((visibility("default"))) void fewbits_join_ranks(std::unique_ptr<Ranks>& ranks);
+
+}  // namespace fewbits

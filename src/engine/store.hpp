@@ -1,0 +1,59 @@
+// Where a run keeps its tallies: a checkpoint folder, or memory. docs/files.md describes the files.
+#pragma once
+
+#include <map>
+
+#include "engine/record_file.hpp"
+#include "verify/tally.hpp"
+
+namespace fewbits {
+
+class Store {
+ public:
+  /// An empty path keeps everything in memory.
+  explicit Store(Path folder = {}) : folder_(std::move(folder)) {}
+
+  bool on_disk() const { return !folder_.empty(); }
+  const Path& folder() const { return folder_; }
+  Path path(std::string_view name) const { return folder_ / name; }
+  bool has(std::string_view name) const;
+
+  /// Small records, such as "run". Null if there is none.
+  Value load_note(const std::string& name) const;
+  void save_note(const std::string& name, const Value& value);
+
+  std::optional<Tally> load_tally(Index number) const;
+  void save_tally(Index number, const Tally& tally);
+  /// The trials' own records, one trial after another, each as [row][metric].
+  Path samples_path(Index number) const;
+
+ private:
+  Path folder_;
+  std::map<std::string, Value> notes_;
+  std::map<Index, Tally> tallies_;
+};
+
+/// Reads back the trials that a tally counts, after checking them against its checksum.
+class SampleReader {
+ public:
+  SampleReader(const Path& path, const Tally& tally);
+  const std::vector<double>& next();
+
+ private:
+  std::ifstream file_;
+  std::vector<double> trial_;
+};
+
+/// Appends trials after those that the tally counts, and keeps its checksum up to date.
+class SampleWriter {
+ public:
+  SampleWriter(const Path& path, Tally& tally);
+  void write(const std::vector<double>& trial);
+  void commit() { file_.commit(); }
+
+ private:
+  Tally& tally_;
+  OutputFile file_;
+};
+
+}  // namespace fewbits

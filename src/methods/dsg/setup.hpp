@@ -1,0 +1,50 @@
+// `dsg`, `dsg-adaptive`, `dsg-varying` and `dsg-random`: Doan, Maguluri and Romberg's method and its baselines.
+#pragma once
+
+#include <mutex>
+
+#include "methods/method.hpp"
+#include "problems/consensus.hpp"
+
+namespace fewbits::dsg {
+
+using namespace kernels::dsg;
+
+/// The keys that no instance changes.
+struct Choices {
+  Variant variant = Variant::kPlain;
+  Average average = Average::kWeighted;
+  int bits = kernels::kExact;
+  double decay = 0, mix_size = 1, mix_decay = 0, target = 0;
+  bool random_start = false;
+};
+
+class DsgSetup : public Setup, public Choices {
+ public:
+  Value constants() const override;
+  Shape shape() const override;
+  std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
+  void reference(const kernels::Batch& batch, Index i) const override;
+  std::vector<Bound> bounds(const Trace& trace) const override;
+
+  double gamma_theory() const { return 48 * (2 + problem->lipschitz_sum) / (1 - problem->sigma); }
+  double root_size() const { return std::sqrt(static_cast<double>(problem->nodes() * problem->features())); }
+
+  std::shared_ptr<const ConsensusProblem> problem;
+  kernels::Schedule schedule{};
+  double step_size = 0, gamma = 0, start = 0;
+  std::vector<std::int32_t> watched, watched_positions;
+
+ private:
+  /// Sums over the steps, which only the bounds need: computed on first use, for all trials.
+  struct Sums {
+    std::vector<double> memory, first, second;  // S, A1 and A2 at each recorded step
+    double largest_memory = 0;                  // of (1 - sigma) S(k) / alpha(k)
+  };
+  const Sums& sums() const;
+
+  mutable std::once_flag summed_;
+  mutable Sums sums_;
+};
+
+}  // namespace fewbits::dsg

@@ -1,0 +1,35 @@
+#include "methods/method.hpp"
+
+#include "families.hpp"
+#include "math/quantizers.hpp"
+#include "support/limits.hpp"
+
+namespace fewbits {
+
+#define FEWBITS_DECLARE(name) Family name##_family();
+FEWBITS_FAMILIES(FEWBITS_DECLARE)
+
+const std::vector<Family>& families() {
+#define FEWBITS_LIST(name) name##_family(),
+  static const std::vector<Family> all{FEWBITS_FAMILIES(FEWBITS_LIST)};
+  return all;
+}
+
+kernels::Schedule read_schedule(Section& section, Index default_steps) {
+  return {section.integer("steps", default_steps, 1, limits::kSteps), section.integer("record_every", 1, 1, limits::kSteps)};
+}
+
+int read_bits(Section& section, std::string_view key, Index otherwise, Index fewest, Index most) {
+  return static_cast<int>(section.integer_or(key, otherwise, fewest, most, {"exact"}).number.value_or(kernels::kExact));
+}
+
+Condition Condition::that(std::string_view text, bool met) { return {text, met ? -kInfinity : kInfinity, 0}; }
+
+bool Condition::met() const { return strict ? left * factor < right : left * factor <= right + 1e-9 * std::abs(right); }
+
+Conditions operator+(Conditions a, const Conditions& b) {
+  a.insert(a.end(), b.begin(), b.end());
+  return a;
+}
+
+}  // namespace fewbits

@@ -1,0 +1,84 @@
+// What a family of methods gives the engine. docs/adding-a-method.md walks through it.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "methods/bound.hpp"
+#include "problems/problem.hpp"
+#include "support/workspace.hpp"
+
+namespace fewbits {
+
+class Setup;
+using Setups = std::span<const std::shared_ptr<const Setup>>;
+
+/// How a family's trials are best batched.
+struct Shape {
+  Index tile_vectors = 0;       // CPU registers of trials in a tile; 0 if each trial's state is contiguous
+  Index trials_per_thread = 1;  // that a CPU thread needs for full speed, beyond a tile
+  double work = 1;              // about the operations in one step of one trial
+};
+
+/// One case on one instance of the problem, with every "auto" settled.
+class Setup {
+ public:
+  virtual ~Setup() = default;
+
+  virtual Value constants() const = 0;
+  /// Further tables for `design`, by name.
+  virtual Value design() const { return {}; }
+  virtual Shape shape() const = 0;
+  /// Allocates a batch and returns the Args of the family's kernels. `all` holds this setup alone, or one for each trial.
+  virtual std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const = 0;
+  /// Simulates trial i of the batch with plain Eigen, into the batch's records.
+  virtual void reference(const kernels::Batch& batch, Index i) const = 0;
+  /// The same bounds, in the same order, for every trial and instance. They may refer to the trace.
+  virtual std::vector<Bound> bounds(const Trace& trace) const = 0;
+
+  Notes notes;
+};
+
+/// Runs `trials` pilot trials of a setup on the `cpu` kernels, and returns the largest value of each metric.
+using Pilot = std::function<std::vector<double>(std::shared_ptr<const Setup> setup, Index trials)>;
+
+/// One case, as its keys describe it.
+class Method {
+ public:
+  virtual ~Method() = default;
+
+  /// In the order of the records. A name that starts with '_' is not reported.
+  virtual std::vector<std::string_view> metrics() const = 0;
+  /// Whether trials on one instance differ.
+  virtual bool random() const = 0;
+  /// Whether too few `bits` can cause overflows, so that `design --search` applies.
+  virtual bool can_overflow() const { return false; }
+  virtual std::shared_ptr<const Setup> configure(std::shared_ptr<const Problem> problem, const Pilot& pilot) const = 0;
+
+  kernels::Schedule schedule{};
+};
+
+struct Family {
+  std::string_view name;  // of its kernels
+  Words methods, problems;
+  /// `section` outlives the result.
+  std::unique_ptr<Method> (*read)(std::string_view method, Section& section);
+};
+
+const std::vector<Family>& families();
+
+/// The keys `steps` and `record_every`.
+kernels::Schedule read_schedule(Section& section, Index default_steps);
+/// A number of bits, or kernels::kExact.
+int read_bits(Section& section, std::string_view key, Index otherwise, Index fewest, Index most);
+
+/// For the reference back ends: writes one trial's metrics at one step.
+struct Recorder {
+  const kernels::Batch& batch;
+  Index trial, step;
+
+  void operator()(Index metric, double value) const { *batch.cell(step, metric, trial) = value; }
+};
+
+}  // namespace fewbits

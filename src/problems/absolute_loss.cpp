@@ -1,0 +1,72 @@
+// Least absolute deviations with l2 on a box, by a primal-dual interior point method.
+//
+// A residual is `over` - `under`, and its multiplier u lies in [-w, w]. Each inequality pairs a slack with a
+// multiplier, and their products are driven to 0 together. Eliminating all else leaves a system in x alone.
+#include <algorithm>
+
+#include "problems/linear_model.hpp"
+#include "support/parallel.hpp"
+
+namespace fewbits {
+namespace {
+
+using Entries = Eigen::ArrayXd;
+
+struct Pair {
+  Entries slack, multiplier;
+  Entries slack_change, multiplier_change;
+
+  /// Completes the Newton step towards slack * multiplier = `goal`; returns the longest step that stays positive.
+  double aim(const Entries& change, double goal) {
+    slack_change = change;
+    multiplier_change = (goal - multiplier * change) / slack - multiplier;
+    return 1 / std::max({1e-9, (-slack_change / slack).maxCoeff(), (-multiplier_change / multiplier).maxCoeff()});
+  }
+  void move(double length) {
+    slack += length * slack_change;
+    multiplier += length * multiplier_change;
+  }
+};
+
+}  // namespace
+
+Optimum minimise_absolute(const LinearModel& model) {
+  const Index rows = model.table.rows(), size = model.table.features;
+  const Eigen::Map<const Entries> y(model.table.target.data(), rows);
+  Vector x = Vector::Constant(size, (model.lower + model.upper) / 2);
+  Optimum best{x, model.objective(x), true};
+  const double first = best.value, count = 2 * static_cast<double>(rows + size), half = (model.upper - model.lower) / 2;
+  if (first == 0) return best;
+  const Entries start = model.scores(x).array() - y, room = Entries::Constant(rows, model.weight);
+  const double mean = first / static_cast<double>(rows);
+  Pair over{room, start.max(0) + mean / model.weight, {}, {}}, under{room, mean / model.weight - start.min(0), {}, {}};
+  Pair low{Entries::Constant(size, half), Entries::Constant(size, mean / half), {}, {}}, high = low;
+  double centring = 0.5, gap = kInfinity;
+  for (int iteration = 0; iteration < 200; ++iteration) {
+    poll_stop();
+    gap = 0;
+    for (const Pair* pair : {&over, &under, &low, &high}) gap += (pair->slack * pair->multiplier).sum();
+    if (!(gap > 1e-15 * best.value + 1e-19 * first)) break;
+    const double goal = centring * gap / count;
+    const Entries u = (under.slack - over.slack) / 2, ease = (over.multiplier / over.slack + under.multiplier / under.slack).inverse();
+    const Entries miss = model.scores(x).array() - y - goal / over.slack + goal / under.slack;
+    Matrix system = model.outer_products(ease);
+    system.diagonal().array() += model.l2 + low.multiplier / low.slack + high.multiplier / high.slack;
+    const Vector scale = system.diagonal().cwiseSqrt().cwiseInverse();
+    system = scale.asDiagonal() * system * scale.asDiagonal();
+    system.diagonal().array() += 1e-15;
+    const Vector right = (goal / low.slack - goal / high.slack).matrix() - model.l2 * x - model.combine(u + ease * miss);
+    const Vector change = scale.cwiseProduct(factor_semidefinite(system)(scale.cwiseProduct(right)));
+    if (!change.allFinite()) break;
+    const Entries u_change = ease * (model.scores(change).array() + miss);
+    const double length = std::min(1.0, 0.995 * std::min({over.aim(-u_change, goal), under.aim(u_change, goal), low.aim(change, goal), high.aim(-change, goal)}));
+    for (Pair* pair : {&over, &under, &low, &high}) pair->move(length);
+    x = (x + length * change).cwiseMax(model.lower).cwiseMin(model.upper);
+    centring = std::clamp((1 - length) * (1 - length), 0.05, 0.8);
+    if (const double value = model.objective(x); value < best.value) best = {x, value, true};
+  }
+  best.converged = gap <= 1e-11 * best.value + 1e-15 * first;
+  return best;
+}
+
+}  // namespace fewbits

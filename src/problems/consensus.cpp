@@ -1,0 +1,161 @@
+#include "problems/consensus.hpp"
+
+#include <map>
+
+#include "data/read_table.hpp"
+#include "problems/mixing.hpp"
+#include "support/limits.hpp"
+
+namespace fewbits {
+
+using kernels::Loss;
+
+namespace {
+
+constexpr Index kDenseFeatures = 2048;  // up to which a d x d matrix is formed for the metrics
+
+Table uniform_table(const Seed& seed, Index rows, Index features, bool labelled) {
+  Table table;
+  table.features = features;
+  for (Index r = 0; r < rows; ++r) {
+    Draws draws(seed, Drawn::kRow, r);
+    const double y = draws.uniform(), first = draws.uniform();
+    for (Index j = 0; j < features; ++j) table.add(j, j == 0 ? first : draws.uniform());
+    table.end_row(!labelled ? y : y < first ? 1 : -1);
+  }
+  return table;
+}
+
+/// The least eigenvalue, or 0 if it is lost in the rounding of the largest.
+double least_eigenvalue(const Matrix& matrix) {
+  const Vector values = symmetric_eigenvalues(matrix);
+  return values[0] < 1e-12 * values.maxCoeff() ? 0 : values[0];
+}
+
+}  // namespace
+
+ConsensusProblem::ConsensusProblem(Graph network, const Table& all_rows, const ConsensusTerms& given)
+    : terms(given), weight(given.mean ? 1 / static_cast<double>(all_rows.rows()) : 1) {
+  graph = std::move(network);
+  data = all_rows.summary();
+  name_ = graph.components()[0];
+  position.resize(nodes());
+  for (std::int32_t p = 0; p < nodes(); ++p) position[name_[p]] = p;
+  table.features = all_rows.features;
+  const Index each = all_rows.rows() / nodes(), longer = all_rows.rows() % nodes();
+  for (const Index i : name_) {
+    for (Index k = 0; k < each + (i < longer ? 1 : 0); ++k) {
+      table.append_row(all_rows, terms.cyclic ? i + k * nodes() : i * each + std::min(i, longer) + k);
+    }
+    first_row_.push_back(table.rows());
+    std::map<std::int32_t, double> links{{position[i], self_weight(graph, terms.weights, i)}};
+    for (const Index j : graph.neighbours(i)) links[position[j]] = edge_weight(graph, terms.weights, i, j);
+    for (const auto& [other, share] : links) {
+      linked_.push_back(other);
+      mixing_.push_back(share);
+    }
+    first_link_.push_back(std::ssize(linked_));
+  }
+  sigma = second_eigenvalue(graph, terms.weights);
+  find_constants();
+  find_optimum();
+}
+
+void ConsensusProblem::find_constants() {
+  const double centre = (terms.lower + terms.upper) / 2, half = (terms.upper - terms.lower) / 2, ridge = terms.l2 / static_cast<double>(nodes());
+  for (Index i = 0; i < nodes(); ++i) {
+    const auto [first, end] = rows_of(i);
+    Vector largest = Vector::Constant(features(), ridge * std::max(std::abs(terms.lower), std::abs(terms.upper)));
+    for (Index r = first; r < end; ++r) {
+      const Eigen::Map<const Vector> row(table.value.data() + table.start[r], table.start[r + 1] - table.start[r]);
+      const double slope = terms.loss == Loss::kQuadratic ? 2 * (std::abs(centre * row.sum() - table.target[r]) + half * row.lpNorm<1>()) : 1;
+      for (Index e = 0; e < row.size(); ++e) largest[table.column[table.start[r] + e]] += weight * slope * std::abs(row[e]);
+    }
+    largest_entry = std::max(largest_entry, largest.maxCoeff());
+    lipschitz_sum += largest.norm();
+    lipschitz_norm += largest.squaredNorm();
+    if (terms.loss != Loss::kQuadratic || end - first < features() || convexity == ridge) {
+      convexity = ridge;
+      continue;
+    }
+    Matrix rows = Matrix::Zero(features(), end - first);
+    for (Index r = first; r < end; ++r) table.add_row_to(r, 1, &rows(0, r - first));
+    convexity = std::min(convexity, ridge + 2 * weight * least_eigenvalue(gram(rows.transpose())));
+  }
+  lipschitz_norm = std::sqrt(lipschitz_norm);
+}
+
+void ConsensusProblem::find_optimum() {
+  optimum = minimise(model());
+  if (!optimum.converged) notes.emplace_back("the optimum was not found to full accuracy, so small gaps may be too small; l2 > 0 would help");
+  optimum_.assign(optimum.x.begin(), optimum.x.end());
+  unique_optimum = terms.l2 > 0;
+  if (terms.loss == Loss::kAbsolute || features() > kDenseFeatures) return;
+  Matrix products = model().outer_products(Vector::Constant(table.rows(), weight));
+  if (!unique_optimum && products.diagonal().minCoeff() > 0) {
+    const Vector scale = products.diagonal().cwiseSqrt().cwiseInverse();
+    unique_optimum = least_eigenvalue(scale.asDiagonal() * products * scale.asDiagonal()) > 0;
+  }
+  if (terms.loss != Loss::kQuadratic) return;
+  products.diagonal().array() += terms.l2 / 2;
+  hessian_.assign(products.data(), products.data() + products.size());
+  const Vector slope = model().gradient(optimum.x);
+  slope_.assign(slope.begin(), slope.end());
+}
+
+kernels::dsg::ConsensusView ConsensusProblem::view(Workspace& workspace) const {
+  return {table.view(workspace),
+          workspace.constant(first_row_),
+          workspace.constant(first_link_),
+          workspace.constant(linked_),
+          workspace.constant(mixing_),
+          workspace.constant(name_),
+          workspace.constant(optimum_),
+          workspace.constant(slope_),
+          workspace.constant(hessian_),
+          optimum.value,
+          sigma,
+          lipschitz_sum,
+          2 * static_cast<double>(graph.edges()),
+          unique_optimum,
+          has_relative_gaps()};
+}
+
+ProblemSource read_consensus(const ProblemKeys& keys) {
+  Section& section = keys.section;
+  ConsensusTerms terms{};
+  terms.loss = std::array{Loss::kQuadratic, Loss::kAbsolute, Loss::kLogistic}.at(section.choice("loss", {"quadratic", "absolute", "logistic"}));
+  terms.l2 = section.real("l2", 0, kNotNegative);
+  terms.mean = section.choice("scale", {"sum", "mean"}) == 1;
+  terms.lower = section.real("lower", -1, kFinite);
+  terms.upper = section.real("upper", 1, {terms.lower, kInfinity, true});
+  terms.cyclic = section.choice("split", {"blocks", "cyclic"}) == 1;
+
+  if (section.optional("data").is_null()) {
+    const Index features = section.integer("features", 10, 1, limits::kFeatures), each = section.integer("rows_per_node", 1, 1, limits::kRows);
+    section.finish();
+    const Network network = keys.network();
+    terms.weights = network.weights;
+    require_memory(36 * static_cast<double>(network.nodes * each) * static_cast<double>(features), fmt::format("{} rows of {} features", network.nodes * each, features));
+    return {[=](const Seed& seed) {
+              return std::make_shared<ConsensusProblem>(network.draw(seed), uniform_table(seed, network.nodes * each, features, terms.loss == Loss::kLogistic), terms);
+            },
+            true};
+  }
+
+  section.optional("labels");
+  section.forbid("rows_per_node", "is for generated data");
+  const TableFormat format = TableFormat::read(section);
+  section.finish();
+  const Network network = keys.network();
+  terms.weights = network.weights;
+  const auto table = std::make_shared<Table>(read_table(section, keys.inputs, "data", "labels", format));
+  if (table->rows() < network.nodes) {
+    fail(section.place("data"), "{} rows cannot be shared among {} nodes; use fewer nodes or more data", table->rows(), network.nodes);
+  }
+  require_memory(32 * static_cast<double>(network.nodes * table->features), fmt::format("one trial of {} nodes with {} features", network.nodes, table->features));
+  if (terms.loss == Loss::kLogistic) map_to_signs(*table, nullptr, section.place("data"), keys.inputs.notes);
+  return {[=](const Seed& seed) { return std::make_shared<ConsensusProblem>(network.draw(seed), *table, terms); }, network.random};
+}
+
+}  // namespace fewbits

@@ -1,0 +1,183 @@
+#include "problems/finite_sum.hpp"
+
+#include <algorithm>
+
+#include "data/read_table.hpp"
+#include "support/limits.hpp"
+
+namespace fewbits {
+namespace {
+
+using kernels::Loss;
+using kernels::asylpg::Model;
+
+struct Recipe {
+  Index rows, features, classes;  // `classes` is 0 for least squares and 1 for signs
+  double density, noise;
+};
+
+Table generate_table(const Recipe& recipe, const Seed& seed) {
+  Matrix truth(recipe.features, std::max<Index>(1, recipe.classes));
+  Draws truth_draws(seed, Drawn::kTruth);
+  for (double& entry : truth.reshaped()) entry = truth_draws.normal();
+  Table table;
+  table.features = recipe.features;
+  for (Index r = 0; r < recipe.rows; ++r) {
+    Draws draws(seed, Drawn::kRow, r);
+    for (Index j = -1;;) {
+      const double gap = draws.failures(recipe.density);
+      if (!(gap < static_cast<double>(recipe.features - j - 1))) break;
+      j += 1 + static_cast<Index>(gap);
+      table.add(j, draws.normal());
+    }
+    table.end_row(0);
+  }
+  table.normalize();
+  Draws noise(seed, Drawn::kTruth, 1);
+  Vector scores(truth.cols());
+  for (Index r = 0; r < recipe.rows; ++r) {
+    for (Index c = 0; c < scores.size(); ++c) scores[c] = table.dot(r, &truth(0, c)) + recipe.noise * noise.normal();
+    Index best = 0;
+    scores.maxCoeff(&best);
+    table.target[r] = recipe.classes == 0 ? scores[0] : recipe.classes > 1 ? static_cast<double>(best) : scores[0] > 0 ? 1 : -1;
+  }
+  return table;
+}
+
+/// Replaces labels by class numbers, and returns how many classes there are.
+Index number_classes(Table& train, Table& test) {
+  const std::vector<double> labels = train.distinct_targets();
+  for (Table* table : {&train, &test}) {
+    for (double& y : table->target) {
+      const auto found = std::ranges::lower_bound(labels, y);
+      y = found != labels.end() && *found == y ? static_cast<double>(found - labels.begin()) : -1;
+    }
+  }
+  return std::ssize(labels);
+}
+
+/// From the order of a start file, which has W1 row by row and then b1, to the order of `Model`.
+std::vector<double> rearranged(const Model& model, const std::vector<double>& given) {
+  std::vector<double> x = given;
+  for (Index h = 0; h < model.hidden; ++h) {
+    for (Index j = 0; j < model.features; ++j) x[j * model.hidden + h] = given[h * model.features + j];
+  }
+  return x;
+}
+
+std::vector<double> drawn_start(const Model& model, const Seed& seed) {
+  std::vector<double> x(model.size);
+  Draws draws(seed, Drawn::kWeights);
+  const auto fill = [&](Index first, Index inputs, Index outputs) {
+    const double reach = std::sqrt(6 / static_cast<double>(inputs + outputs));
+    for (Index j = 0; j < inputs * outputs; ++j) x[first + j] = reach * (2 * draws.uniform() - 1);
+  };
+  fill(0, model.features, model.hidden);
+  fill(model.second_layer(), model.hidden, model.classes);
+  return x;
+}
+
+void complete(FiniteSumProblem& problem, const std::vector<double>& start, const Seed& seed) {
+  const Model& model = problem.model;
+  const Table& train = *problem.train;
+  problem.data = train.summary();
+  if (model.test_rows > 0) problem.data.set("test_rows", model.test_rows);
+  if (problem.is_network()) problem.data.set("classes", model.classes);
+  problem.start = start.empty() ? drawn_start(model, seed) : rearranged(model, start);
+  for (double& x : problem.start) x = std::clamp(x, model.lower, model.upper);
+  if (problem.is_network()) return;
+  for (Index r = 0; r < train.rows(); ++r) problem.smoothness = std::max(problem.smoothness, train.squared_norm(r));
+  if (model.loss == Loss::kLogistic) problem.smoothness /= 4;
+  Optimum found = minimise({train, model.loss, 1 / static_cast<double>(train.rows()), model.l1, model.l2, model.lower, model.upper});
+  if (found.converged) {
+    problem.optimum = std::move(found);
+  } else {
+    problem.notes.emplace_back("no optimum was found, as happens on separable data, so gap is left out; l2 > 0 would give one");
+  }
+}
+
+/// Reads the training and test tables, and fills in the model's shape.
+void read_tables(const ProblemKeys& keys, bool normalize, FiniteSumProblem& shared) {
+  Section& section = keys.section;
+  for (const char* key : {"density", "noise", "classes"}) {  // so that --set can point a generated experiment at a file
+    if (!section.optional(key).is_null()) keys.inputs.notes.push_back(fmt::format("{} is for generated data, and has no effect on a file", key));
+  }
+  const auto most = [&](const char* key) { return section.optional(key).is_null() ? INT64_MAX : section.integer(key, {}, 1, limits::kRows); };
+  TableFormat format = TableFormat::read(section);
+  format.most_rows = most("rows");
+  const Index test_rows = most("test_rows");
+  for (const char* key : {"labels", "test_data", "test_labels"}) section.optional(key);
+  Model& model = shared.model;
+  if (model.hidden == 0 && model.loss != Loss::kLogistic) section.forbid("test_data", "gives a share misclassified, which least squares has not");
+  for (const char* key : {"test_rows", "test_labels"}) {
+    if (!section.has("test_data")) section.forbid(key, "needs test_data");
+  }
+  section.finish();
+  Table train = read_table(section, keys.inputs, "data", "labels", format), test;
+  if (section.has("rows")) keys.inputs.notes.push_back(fmt::format("rows = {}: using the first {} rows of the data", format.most_rows, train.rows()));
+  format.features = train.features;
+  format.most_rows = test_rows;
+  if (section.has("test_data")) test = read_table(section, keys.inputs, "test_data", "test_labels", format);
+  if (normalize) {
+    train.normalize();
+    test.normalize();
+  }
+  if (model.hidden > 0) {
+    model.classes = number_classes(train, test);
+    if (model.classes < 2) fail(section.place("data"), "a network needs at least two classes, but all labels are equal; check the target column");
+  } else if (model.loss == Loss::kLogistic) {
+    map_to_signs(train, &test, section.place("data"), keys.inputs.notes);
+  }
+  std::tie(model.rows, model.test_rows, model.features) = std::tuple(train.rows(), test.rows(), train.features);
+  shared.train = std::make_shared<const Table>(std::move(train));
+  shared.test = std::make_shared<const Table>(std::move(test));
+}
+
+}  // namespace
+
+ProblemSource read_finite_sum(const ProblemKeys& keys) {
+  Section& section = keys.section;
+  FiniteSumProblem shared;
+  Model& model = shared.model;
+  const int loss = section.choice("loss", {"logistic", "least-squares", "mlp"});
+  model.loss = loss == 0 ? Loss::kLogistic : Loss::kHalfQuadratic;
+  if (loss != 2) section.forbid("hidden", "is for loss = \"mlp\"");
+  model.hidden = loss == 2 ? section.integer("hidden", 100, 1, limits::kBlock) : 0;
+  model.l1 = section.real("l1", 0, kNotNegative);
+  model.l2 = section.real("l2", 0, kNotNegative);
+  model.lower = section.real("lower", -kInfinity, {-kInfinity, 1e308, false, true});
+  model.upper = section.real("upper", kInfinity, {std::max(model.lower, -1e308), kInfinity, false, true});
+  const bool normalize = section.flag("normalize", false), generated = section.optional("data").is_null();
+  section.optional("start");
+  Recipe recipe{};
+  if (generated) {
+    model.rows = section.integer("rows", 1000, 1, limits::kRows);
+    model.features = section.integer("features", 50, 1, limits::kFeatures);
+    model.classes = loss == 2 ? section.integer("classes", 3, 2, limits::kBlock) : 0;
+    recipe = {model.rows, model.features, loss == 0 ? 1 : model.classes, section.real("density", 1, kUpToOne), section.real("noise", 0.1, kNotNegative)};
+    section.finish();
+    require_memory(static_cast<double>(model.rows) * (80 + 24 * recipe.density * static_cast<double>(model.features)),
+                   fmt::format("{} rows of {} features", model.rows, model.features));
+    shared.test = std::make_shared<const Table>();
+  } else {
+    read_tables(keys, normalize, shared);
+  }
+  model.size = model.hidden > 0 ? model.second_layer() + model.classes * (model.hidden + 1) : model.features;
+  if (model.size > limits::kVariables) fail(section.place("hidden"), "{} parameters are more than the limit of {}", model.size, limits::kVariables);
+  require_memory(160.0 * static_cast<double>(model.size), fmt::format("a model of {} parameters", model.size));
+
+  std::vector<double> start;
+  if (section.has("start")) {
+    start = read_numbers(keys.inputs.read(section, "start"));
+    if (std::ssize(start) != model.size) fail(section.place("start"), "the start file has {} numbers, but the model needs {}", start.size(), model.size);
+  }
+  const auto draw = [=](const Seed& seed) {
+    auto problem = std::make_shared<FiniteSumProblem>(shared);
+    if (generated) problem->train = std::make_shared<const Table>(generate_table(recipe, seed));
+    complete(*problem, start, seed);
+    return problem;
+  };
+  return {draw, generated || (model.hidden > 0 && start.empty())};
+}
+
+}  // namespace fewbits

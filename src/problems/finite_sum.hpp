@@ -1,0 +1,22 @@
+// `finite-sum`: a master holds the model, and workers sample the rows of one table.
+#pragma once
+
+#include "asylpg/args.hpp"
+#include "problems/linear_model.hpp"
+#include "problems/problem.hpp"
+
+namespace fewbits {
+
+class FiniteSumProblem : public Problem {
+ public:
+  bool is_network() const { return model.hidden > 0; }
+  double bytes() const override { return (train.use_count() == 1 ? train->bytes() : 0) + 16.0 * static_cast<double>(model.size); }
+
+  kernels::asylpg::Model model{};
+  std::shared_ptr<const Table> train, test;  // `test` may have no rows
+  std::vector<double> start;                 // in the order of `Model`
+  double smoothness = 0;                     // L; a network has none
+  std::optional<Optimum> optimum;
+};
+
+}  // namespace fewbits

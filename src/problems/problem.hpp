@@ -1,0 +1,42 @@
+// A problem, and the [problem] table that it is drawn from.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "network/network.hpp"
+
+namespace fewbits {
+
+class Problem {
+ public:
+  virtual ~Problem() = default;
+  virtual double bytes() const = 0;
+
+  Graph graph;  // has no nodes in a master-worker problem
+  Value data;   // the size of the data table, if there is one
+  Notes notes;
+};
+
+struct ProblemSource {
+  std::function<std::shared_ptr<const Problem>(const Seed&)> draw;
+  bool random = false;  // whether instances differ
+};
+
+struct ProblemKeys {
+  Section& section;
+  Inputs& inputs;
+  std::function<Network()> network;  // reads the [network] table
+};
+
+const Words& problem_kinds();
+/// The sections must outlive the result, whose errors name their lines.
+ProblemSource read_problem(const ProblemKeys& keys);
+
+ProblemSource read_coupled_regression(const ProblemKeys& keys);
+ProblemSource read_coupled_file(const ProblemKeys& keys);
+ProblemSource read_mpc(const ProblemKeys& keys);
+ProblemSource read_consensus(const ProblemKeys& keys);
+ProblemSource read_finite_sum(const ProblemKeys& keys);
+
+}  // namespace fewbits

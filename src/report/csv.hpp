@@ -1,0 +1,21 @@
+// curves.csv and trials.csv.
+#pragma once
+
+#include "engine/store.hpp"
+#include "fewbits/fewbits.hpp"
+
+namespace fewbits {
+
+constexpr std::string_view kCurvesHeader = "case,metric,step,trials,mean,stderr,min,max\n";
+constexpr std::string_view kTrialsHeader = "case,metric,step,trial,value\n";
+
+/// A name as a cell: quoted if need be, and with an apostrophe in front if a spreadsheet would take it for a formula.
+std::string csv_cell(std::string_view name);
+
+void write_curve(OutputFile& file, std::string_view case_name, const Curve& curve);
+/// The i-th trial in the store has the number first + i * stride.
+void write_trials(OutputFile& file, const Tally& tally, SampleReader samples, Index first, Index stride);
+/// Fills in the curves of the cases in `results`.
+void read_curves(const Path& path, Results& results);
+
+}  // namespace fewbits

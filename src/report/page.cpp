@@ -1,0 +1,48 @@
+#include "report/page.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "support/assets.hpp"
+
+namespace fewbits {
+
+PlotData::PlotData(Index rows) {
+  constexpr int kPoints = 120;  // spaced evenly, and as many again for a logarithmic axis
+  const auto last = static_cast<double>(rows - 1);
+  for (int i = 0; i <= kPoints; ++i) {
+    rows_.insert(std::llround(last * i / kPoints));
+    rows_.insert(std::llround(std::pow(last, static_cast<double>(i) / kPoints)));
+  }
+  for (Index row = 0; row < rows && rows <= 2 * kPoints + 1; ++row) rows_.insert(row);
+  value_ = Value::Table{{"step", Value::List()}, {"curves", Value::Table()}, {"bounds", Value::Table()}};
+}
+
+Value PlotData::thinned(const std::vector<double>& values) const {
+  std::string text;  // six digits are plenty for a plot, and a third the size of all
+  for (const Index row : rows_) text += fmt::format("{:.6g} ", values[row]);
+  return text;
+}
+
+void PlotData::add_curve(const Curve& curve) {
+  Value steps;
+  for (const Index row : rows_) steps.push(curve.step[row]);
+  value_.set("step", std::move(steps));
+  value_.at("curves").set(curve.metric, Value::Table{{"mean", thinned(curve.mean)}, {"stderr", thinned(curve.standard_error)}});
+}
+
+void PlotData::add_bound(std::string_view id, const std::vector<double>& limits) { value_.at("bounds").set(id, thinned(limits)); }
+
+std::string render_page(const Value& data) {
+  std::string json;
+  for (const char c : to_json(data)) json += c == '<' ? "\\u003c" : std::string(1, c);  // so that no label can end the script
+  std::string page(assets().at("report.html"));
+  const auto put = [&](std::string_view mark, std::string_view text) { page.replace(page.find(mark), mark.size(), text); };
+  put("/*STYLE*/", assets().at("report.css"));
+  put("/*SCRIPT*/", fmt::format("{}\n{}\n{}", assets().at("plot.js"), assets().at("network.js"), assets().at("report.js")));
+  put("/*DATA*/", json);
+  return page;
+}
+
+}  // namespace fewbits

@@ -1,0 +1,16 @@
+// From the tallies of a run to its results: in memory, and as curves.csv, trials.csv, report.html and summary.json.
+#pragma once
+
+#include "engine/store.hpp"
+#include "fewbits/fewbits.hpp"
+
+namespace fewbits {
+
+constexpr int kResultsFormat = 1;
+
+Results publish(const Store& store, const Options& options);
+
+/// The cases and verdicts that a summary lists, without curves.
+Results results_of(const Value& summary);
+
+}  // namespace fewbits

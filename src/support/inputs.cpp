@@ -1,0 +1,31 @@
+#include "support/inputs.hpp"
+
+#include <algorithm>
+
+namespace fewbits {
+
+InputFile Inputs::read(Section& section, std::string_view key) {
+  const std::string given = section.text(key);
+  InputFile file{given, {}};
+  if (const auto attached = attachments_.find(given); attached != attachments_.end()) {
+    file.bytes = *attached->second;
+  } else {
+    std::string portable = given;
+    std::ranges::replace(portable, '\\', '/');
+    std::error_code error;
+    const bool typed_here = section.place(key).file == "--set";  // then it may be relative to the working folder
+    Path path = folder_ / given;
+    for (const Path& other : {folder_ / portable, typed_here ? Path(portable) : path}) {
+      if (!exists(path, error) && exists(other, error)) path = other;
+    }
+    if (!exists(path, error)) {
+      fail(section.place(key), "'{}' names {}, which does not exist. Paths are relative to the experiment file", key, path.string());
+    }
+    file = {path.string(), read_file(path)};
+  }
+  file.bytes = unpack(std::move(file.bytes), file.name);
+  fingerprints.set(given, fmt::format("{} bytes, CRC {:08x}", file.bytes.size(), checksum(file.bytes)));
+  return file;
+}
+
+}  // namespace fewbits

@@ -1,0 +1,40 @@
+// How much memory there is, and vectors that kernels may read.
+#pragma once
+
+#include <cstring>
+#include <new>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "math/target.hpp"
+
+namespace fewbits {
+
+/// Bytes that this process can still take, under the machine's, its control group's and `ulimit -v`'s limits.
+double available_memory();
+/// Throws MachineError, with the numbers, if `bytes` are not available.
+void require_memory(double bytes, std::string_view purpose);
+std::string bytes_text(double bytes);
+
+/// Aligns to a cache line and adds zeros at the end, so that a kernel may load whole registers there.
+template <class T>
+struct PaddedAllocator {
+  using value_type = T;
+  static constexpr std::size_t kSlack = 256;
+
+  PaddedAllocator() = default;
+  template <class U>
+  PaddedAllocator(const PaddedAllocator<U>& /*other*/) {}
+  T* allocate(std::size_t count) {
+    auto* memory = static_cast<char*>(::operator new(count * sizeof(T) + kSlack, std::align_val_t{64}));
+    std::memset(memory + count * sizeof(T), 0, kSlack);
+    return reinterpret_cast<T*>(memory);
+  }
+  void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, std::align_val_t{64}); }
+  bool operator==(const PaddedAllocator&) const = default;
+};
+
+using Reals = std::vector<double, PaddedAllocator<double>>;
+
+}  // namespace fewbits

@@ -1,0 +1,70 @@
+// Reading one table of an experiment: types, ranges, defaults, and keys that nobody asked for.
+#pragma once
+
+#include <initializer_list>
+#include <optional>
+
+#include "support/fail.hpp"
+#include "support/value.hpp"
+
+namespace fewbits {
+
+/// The numbers that a key may take. Infinite ends are open, unless `infinite` is set.
+struct Range {
+  double low = -kInfinity, high = kInfinity;
+  bool open_low = false, infinite = false;
+};
+constexpr Range kFinite{};
+constexpr Range kAnyNumber{-kInfinity, kInfinity, false, true};
+constexpr Range kPositive{0, kInfinity, true};
+constexpr Range kNotNegative{0};
+constexpr Range kUpToOne{0, 1, true};
+constexpr Range kZeroToOne{0, 1};
+
+/// A number, or one of a few words such as "auto".
+template <class T>
+struct Setting {
+  std::optional<T> number;
+  std::string word;
+};
+
+using Words = std::vector<std::string_view>;
+
+class Section {
+ public:
+  /// `name` is how messages call the table, such as "[problem]".
+  Section(Value table, std::string file, std::string name);
+
+  bool has(std::string_view key) const { return table_.find(key) != nullptr; }
+  /// Each getter takes the default as `otherwise`; a null default makes the key required.
+  Index integer(std::string_view key, const Value& otherwise, Index low, Index high);
+  double real(std::string_view key, const Value& otherwise, const Range& range);
+  bool flag(std::string_view key, bool otherwise);
+  std::string text(std::string_view key, const Value& otherwise = {});
+  /// The position of the word in `words`; the first is the default, unless the key is `required`.
+  int choice(std::string_view key, const Words& words, bool required = false);
+  Setting<Index> integer_or(std::string_view key, const Value& otherwise, Index low, Index high, const Words& words);
+  Setting<double> real_or(std::string_view key, const Value& otherwise, const Range& range, const Words& words = {"auto"});
+  /// A key with no default; null if it is missing.
+  const Value& optional(std::string_view key);
+
+  /// Refuses a key that does not apply here, saying why.
+  void forbid(std::string_view key, std::string_view reason) const;
+  /// Refuses any key that no getter asked for.
+  void finish() const;
+  /// The table with every default filled in.
+  const Value& filled() const { return filled_; }
+
+  /// The key's line, or the table's if the key is missing.
+  Place place(std::string_view key = {}) const;
+
+ private:
+  const Value& get(std::string_view key, const Value& otherwise);
+  [[noreturn]] void reject(std::string_view key, const Value& value, std::string_view wanted, const Words& words) const;
+
+  Value table_, filled_;
+  std::string file_, name_;
+  std::vector<std::string> known_;
+};
+
+}  // namespace fewbits

@@ -1,0 +1,22 @@
+// From exact sums to means, standard errors and confidence limits.
+#pragma once
+
+#include "math/moments.hpp"
+
+namespace fewbits {
+
+using kernels::Moments;
+
+struct Estimate {
+  Index count;
+  double mean, standard_error, min, max;  // the error is NaN for one value, unless it is known to be 0
+};
+
+/// With `identical`, all trials are known to be equal, so even one has no error.
+Estimate estimate(const Moments& moments, bool identical = false);
+/// The t that Student's distribution exceeds with probability `tail`.
+double student_quantile(Index degrees, double tail);
+/// (sum)^2 / (sum of squares): about how many trials carry the mean of values that are not negative.
+double effective_trials(const Estimate& values);
+
+}  // namespace fewbits

@@ -1,0 +1,32 @@
+// Everything that the trials of one case have added up to. Results are written from this alone.
+#pragma once
+
+#include "support/value.hpp"
+#include "verify/bound_tally.hpp"
+
+namespace fewbits {
+
+struct Tally {
+  Value description;  // the case's name, method, constants and notes
+  std::vector<std::string> metrics;
+  kernels::Schedule schedule{};
+  bool identical = false;  // all trials are equal
+
+  Index trials = 0, diverged = 0;
+  std::vector<Moments> cells;  // [row][metric]
+  std::vector<BoundTally> bounds;
+  std::uint32_t samples_checksum = 0;  // of the trials' own records, where they are kept
+
+  Index metric_count() const { return std::ssize(metrics); }
+  Estimate at(Index row, Index metric) const { return estimate(cells[row * metric_count() + metric], identical); }
+  /// The metrics that are defined and meant for users.
+  std::vector<Index> reported() const;
+  /// -1 if there is none.
+  Index find(std::string_view metric) const;
+
+  /// For the records of one trial, which stands for `times` equal ones. Its cells are added apart, on the device.
+  void add(const Trace& trace, const std::vector<Bound>& stated, std::int32_t times);
+  void merge(const Tally& other);
+};
+
+}  // namespace fewbits

@@ -10,8 +10,9 @@ option(FEWBITS_MPI "Build the MPI module if MPI is found" ON)
 option(FEWBITS_TESTS "Build the tests" OFF)
 option(FEWBITS_BENCH "Build the benchmarks" OFF)
 option(FEWBITS_FUZZ "Build the libFuzzer targets; needs Clang" OFF)
+option(FEWBITS_NATIVE_REFERENCE "Tune the host code for this machine, to time the reference at its best" OFF)
 option(FEWBITS_WERROR "Treat warnings as errors" OFF)
-set(FEWBITS_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
+set(FEWBITS_SANITIZE "" CACHE STRING "address or address,undefined")
 set(FEWBITS_EXTRA_FAMILIES "" CACHE STRING "Folders of further families, each holding src/methods/NAME and kernels/NAME")
 
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
@@ -27,8 +28,12 @@ add_library(fewbits_internal INTERFACE)
 target_include_directories(fewbits_internal INTERFACE src)
 target_link_libraries(fewbits_internal INTERFACE fewbits_kernel_headers Eigen3::Eigen fmt::fmt ZLIB::ZLIB
                       OpenMP::OpenMP_CXX ${MUPARSER_LIBRARY} ${CMAKE_DL_LIBS})
-# Eigen must not choose its blocking, and with it the order of its sums, by the processor that it finds.
-target_compile_definitions(fewbits_internal INTERFACE EIGEN_NO_CPUID EIGEN_DONT_PARALLELIZE)
+target_compile_definitions(fewbits_internal INTERFACE EIGEN_DONT_PARALLELIZE)
+if(FEWBITS_NATIVE_REFERENCE)
+  target_compile_options(fewbits_internal INTERFACE -O3 -march=native -ffp-contract=fast)
+else() # Eigen must not choose its blocking, and with it the order of its sums, by the processor that it finds.
+  target_compile_definitions(fewbits_internal INTERFACE EIGEN_NO_CPUID)
+endif()
 target_link_libraries(fewbits_objects PRIVATE fewbits_internal)
 
 # fewbits_core has the internals, for the program and the tests. The shared library is what gets installed.

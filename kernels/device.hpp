@@ -31,6 +31,8 @@ class Device {
   /// Sets `count` 64-bit words.
   virtual void fill(void* to, Index count, std::uint64_t word) = 0;
 
+  /// The most steps that one call of `advance` should take.
+  virtual Index most_steps() const { return INT64_MAX; }
   /// Takes a family's batch from step `from` to step `to`, and waits. From step 0, it first sets and records the start.
   virtual void advance(std::string_view family, const void* args, Index from, Index to) = 0;
   /// Merges records[cell][0..trials) into cells[cell], each value `times` over.

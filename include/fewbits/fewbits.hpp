@@ -30,7 +30,6 @@ class Experiment {
   static Experiment from_file(const std::filesystem::path& path);
   /// Paths in the text are relative to `folder`.
   static Experiment from_toml(std::string_view text, const std::filesystem::path& folder = {});
-  static Experiment from_json(std::string_view text, const std::filesystem::path& folder = {});
 
   /// Takes "trials=100" or "table.key=value", like --set.
   Experiment& set(std::string_view assignment);

@@ -9,9 +9,34 @@
 namespace fewbits::kernels::asylpg {
 
 enum Metric : std::uint8_t {
-  kObjective, kGap, kBits, kOverflows, kGradMap, kTestError, kBitsDown, kBitsUp, kUpdates, kTimeCompute, kTimeNetwork,
-  kTime, kMuNeeded, kMuLast, kModelWidth, kRoundingError, kRoundingRatio, kKept, kBudgetMin, kSparseMoment, kVariance,
-  kDrift, kGradMapOut, kReached, kBitsToTarget, kUpdatesToTarget, kTimeComputeToTarget, kTimeNetworkToTarget,
+  kObjective,
+  kGap,
+  kBits,
+  kOverflows,
+  kGradMap,
+  kTestError,
+  kBitsDown,
+  kBitsUp,
+  kUpdates,
+  kTimeCompute,
+  kTimeNetwork,
+  kTime,
+  kMuNeeded,
+  kMuLast,
+  kModelWidth,
+  kRoundingError,
+  kRoundingRatio,
+  kKept,
+  kBudgetMin,
+  kSparseMoment,
+  kVariance,
+  kDrift,
+  kGradMapOut,
+  kReached,
+  kBitsToTarget,
+  kUpdatesToTarget,
+  kTimeComputeToTarget,
+  kTimeNetworkToTarget,
   kMuSoFar,  // the largest need of any epoch, for the bounds
   kMetrics
 };
@@ -69,16 +94,18 @@ struct Args {
   Model model;
   Index pitch, slots, chunk;  // of a vector; iterates kept for the delay; data rows handled at a time
 
-  Array snapshot, full_gradient, y, snapshot_slopes;  // xs, F, y, and the loss's slope in each row at xs
+  Array snapshot, full_gradient, y, snapshot_rows;  // xs, F, y, and each row's slope or first-layer sums at xs
   PerTrial<Ledger> ledger;
   Array iterates, distances;  // x_t is in slot t mod `slots`, with |x_t - xs|^2 and the peak of its message
-  Array held, change, sum;    // `change` is alpha, and is 0 between updates
+  Array change, sum;          // `change` is alpha, and is 0 between updates
   Array probe_point, probe_estimate, probe_gradient;
   Array rows;  // for a chunk: row numbers, targets, and two values for each
   Array inputs, activations, logits, deltas, second_layer;  // a network's, the last four for two points
 
   FEWBITS_HD const Instance& instance(Index trial) const { return instances[batch.instance(trial)]; }
   FEWBITS_HD Array iterate(Index t) const { return {iterates.data + t % slots * pitch, iterates.rows}; }
+  /// What the worker holds in update t borrows the slot of x_(t+1), whose iterate no later update needs.
+  FEWBITS_HD Array held(Index t) const { return iterate(t + 1); }
 };
 
 }  // namespace fewbits::kernels::asylpg

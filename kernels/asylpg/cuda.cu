@@ -1,6 +1,6 @@
 // The GPU schedule of AsyLPG and its relatives: a block for each trial, and batched products for the network.
-#include "cuda/team.cuh"
 #include "asylpg/drive.hpp"
+#include "cuda/team.cuh"
 
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {

@@ -10,7 +10,8 @@ namespace asylpg_step {
 FEWBITS_HD Counters counters(const Args& args, const Ledger& ledger) {
   const Settings& settings = args.settings;
   const auto workers = static_cast<double>(settings.workers), rows = static_cast<double>(args.model.rows);
-  const double bits = 64 * static_cast<double>(args.model.size) * workers * ledger.epochs + ledger.bits_down + ledger.bits_up;
+  const double bits =
+      64 * static_cast<double>(args.model.size) * workers * ledger.epochs + ledger.bits_down + ledger.bits_up;
   const double gradients = ledger.epochs * rows + 2 * static_cast<double>(settings.batch_rows) * ledger.updates;
   return {bits, ledger.updates, settings.compute_time * gradients / workers,
           bits / settings.bandwidth + 2 * settings.latency * (ledger.epochs + ledger.updates / workers)};
@@ -20,26 +21,34 @@ FEWBITS_HD Counters counters(const Args& args, const Ledger& ledger) {
 template <class Team>
 FEWBITS_HD double penalty(const Team& team, const Model& model, const double* x) {
   using V = typename Team::Real;
-  return team.template reduce<1>(model.size, [&](Index q, auto& part) {
-    over_quad(q, [&](Index j, int) {
-      const V size = abs(load<V>(x + j));
-      part.at[0] = fma(size, fma(V(model.l2 / 2), size, V(model.l1)), part.at[0]);
-    });
-  }).at[0];
+  return team
+      .template reduce<1>(model.size,
+                          [&](Index q, auto& part) {
+                            over_quad(q, [&](Index j, int) {
+                              const V size = abs(load<V>(x + j));
+                              part.at[0] = fma(size, fma(V(model.l2 / 2), size, V(model.l1)), part.at[0]);
+                            });
+                          })
+      .at[0];
 }
 
 /// |G(x)|^2.
 template <class Team>
-FEWBITS_HD double gradient_mapping(const Team& team, const Model& model, double step, const double* x, const double* gradient) {
+FEWBITS_HD double gradient_mapping(const Team& team, const Model& model, double step, const double* x,
+                                   const double* gradient) {
   using V = typename Team::Real;
   const Prox prox = make_prox(step, model.l1, model.l2, 0);
-  return team.template reduce<1>(model.size, [&](Index q, auto& part) {
-    over_quad(q, [&](Index j, int) {
-      const V now = load<V>(x + j);
-      const V mapping = (now - model_prox(model, prox, fma(V(-step), load<V>(gradient + j), now), j)) / V(step);
-      part.at[0] = fma(mapping, mapping, part.at[0]);
-    });
-  }).at[0];
+  return team
+      .template reduce<1>(
+          model.size,
+          [&](Index q, auto& part) {
+            over_quad(q, [&](Index j, int) {
+              const V now = load<V>(x + j);
+              const V mapping = (now - model_prox(model, prox, fma(V(-step), load<V>(gradient + j), now), j)) / V(step);
+              part.at[0] = fma(mapping, mapping, part.at[0]);
+            });
+          })
+      .at[0];
 }
 
 struct Start {
@@ -97,7 +106,8 @@ struct Probe {
   FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
     using V = typename Team::Real;
     const double* gradient = args.probe_gradient[trial];
-    const double mapping = gradient_mapping(team, args.model, args.instance(trial).step, args.probe_point[trial], gradient);
+    const double mapping =
+        gradient_mapping(team, args.model, args.instance(trial).step, args.probe_point[trial], gradient);
     const auto variance = team.template reduce<1>(args.model.size, [&](Index q, auto& part) {
       over_quad(q, [&](Index j, int) {
         const V error = load<V>(args.probe_estimate[trial] + j) - load<V>(gradient + j);
@@ -117,8 +127,9 @@ struct Close {
     using V = typename Team::Real;
     const Index inner = args.settings.inner;
     team.entries(args.model.size, [&](Index j) {
-      store(args.snapshot[trial] + j, args.settings.accelerated ? load<V>(args.sum[trial] + j) / V(static_cast<double>(inner))
-                                                                : load<V>(args.iterate(inner)[trial] + j));
+      store(args.snapshot[trial] + j, args.settings.accelerated
+                                          ? load<V>(args.sum[trial] + j) / V(static_cast<double>(inner))
+                                          : load<V>(args.iterate(inner)[trial] + j));
     });
     Ledger& ledger = *args.ledger[trial];
     if (team.leader()) ledger.mu_so_far = max(ledger.epoch.mu_needed, ledger.mu_so_far);
@@ -208,7 +219,7 @@ void drive(const Runner& run, const Args& args, Index from, Index to) {
         run(CheckTarget{args.iterate(t)});
       }
       run(SendModel{now});
-      run_pass(run, args, {Job::kChange, args.held, args.change, now.stream(args, kBatchRows).tick});
+      run_pass(run, args, {Job::kChange, args.held(t), args.change, now.stream(args, kBatchRows).tick});
       run(Reply{now});
       if (settings.probes == Probes::kAll) probe();
     }

@@ -47,12 +47,14 @@ struct Pass {
   }
 };
 
-/// Four chains of sums, so that the additions overlap.
-FEWBITS_HD double sparse_dot(const Rows& rows, Index row, const double* x) {
+/// Four chains of sums, so that the additions overlap. Meanwhile the entries `ahead` places on are fetched.
+FEWBITS_HD double sparse_dot(const Rows& rows, Index row, const double* x, Index ahead) {
   const Index end = rows.start[row + 1];
   double sum[4] = {0, 0, 0, 0};
   Index e = rows.start[row];
   for (; e + 4 <= end; e += 4) {
+    prefetch(rows.value + e + ahead + 3, 1);
+    prefetch(rows.column + e + ahead + 3, 1);
     FEWBITS_UNROLL
     for (int i = 0; i < 4; ++i) sum[i] = fma(rows.value[e + i], x[rows.column[e + i]], sum[i]);
   }
@@ -81,24 +83,22 @@ struct LinearPass {
   FEWBITS_HD void take_slopes(const Team& team, const Args& args, Index trial, Index first, Index count) const {
     using V = typename Team::Real;
     const Rows rows = pass.rows(args, trial);
-    const double* x = pass.point[trial];
-    double *number = args.rows[trial], *target = number + args.chunk, *slope = target + args.chunk, *base = slope + args.chunk;
+    const double *x = pass.point[trial], *known = pass.job == Job::kChange ? args.snapshot_rows[trial] : nullptr;
+    double *number = args.rows[trial], *target = number + args.chunk, *slope = target + args.chunk,
+           *base = slope + args.chunk;
     team.items(count, [&](Index i) {
       const Index row = pass.row(args, trial, first + i);
       number[i] = static_cast<double>(row);
       prefetch(rows.start + row, 1);
+      prefetch(rows.target + row, 1);
+      if (known != nullptr) prefetch(known + row, 1);
     });
     team.items(count, [&](Index i) {
-      if (!Team::kThreaded && pass.job == Job::kChange && i + 4 < count) {
-        const auto ahead = static_cast<Index>(number[i + 4]);
-        const Index at = rows.start[ahead], size = lesser(rows.start[ahead + 1] - at, 128);
-        prefetch(rows.value + at, 8 * size + 56);
-        prefetch(rows.column + at, 4 * size + 60);
-      }
       const auto row = static_cast<Index>(number[i]);
+      const Index ahead = Team::kThreaded ? row : static_cast<Index>(number[lesser(i + 3, count - 1)]);
       target[i] = rows.target[row];
-      base[i] = pass.job == Job::kChange ? args.snapshot_slopes[trial][row] : 0;
-      slope[i] = sparse_dot(rows, row, x);
+      base[i] = known != nullptr ? known[row] : 0;
+      slope[i] = sparse_dot(rows, row, x, rows.start[ahead] - rows.start[row]);
     });
     team.sync();
     const V share(1 / static_cast<double>(pass.count(args)));
@@ -110,7 +110,7 @@ struct LinearPass {
         if (pass.wants_loss()) value = loss_value(args.model.loss, score, y);
         if (pass.job == Job::kTest) value = select(select(score > V(0.0), V(1.0), V(-1.0)) == y, V(0.0), V(1.0));
         part.at[0] = part.at[0] + zero_past(value, i, count);
-        if (pass.job == Job::kMeeting) store_first(args.snapshot_slopes[trial] + first + i, now, count - i);
+        if (pass.job == Job::kMeeting) store_first(args.snapshot_rows[trial] + first + i, now, count - i);
         store(slope + i, (now - load<V>(base + i)) * share);
       }
     });
@@ -134,7 +134,17 @@ struct LinearPass {
           store_first(gradient + j, fma(V(slope), load<V>(value + j), load<V>(gradient + j)), size - j);
         });
       } else {
-        team.items(size, [&](Index e) { gradient[column[e]] = fma(slope, value[e], gradient[column[e]]); });
+        constexpr Index kRun = Team::kThreaded ? 1 : 4;  // a row's columns differ, so a run may load before it stores
+        team.items(size / kRun, [&](Index run) FEWBITS_FLAT {
+          double *to[kRun], sum[kRun];
+          FEWBITS_UNROLL
+          for (Index e = 0; e < kRun; ++e)
+            sum[e] = fma(slope, value[run * kRun + e], *(to[e] = gradient + column[run * kRun + e]));
+          FEWBITS_UNROLL
+          for (Index e = 0; e < kRun; ++e) *to[e] = sum[e];
+        });
+        for (Index e = size / kRun * kRun; e < size; ++e)
+          gradient[column[e]] = fma(slope, value[e], gradient[column[e]]);
       }
       team.sync();
     }
@@ -150,16 +160,18 @@ struct NetworkChunk {
   FEWBITS_HD const double* weights(const Args& args, Index trial, int point) const {
     return point == 0 ? pass.point[trial] : args.snapshot[trial];
   }
-  static FEWBITS_HD double* half(const Array& array, Index trial, int point) { return array[trial] + point * (array.rows / 2); }
+  static FEWBITS_HD double* half(const Array& array, Index trial, int point) {
+    return array[trial] + point * (array.rows / 2);
+  }
 };
 
-/// Dense rows, each ending in a 1 for the bias.
+/// Dense rows, each ending in a 1 for the bias, and what the meeting found their first-layer sums at xs to be.
 struct LoadInputs : NetworkChunk {
   template <class Team>
   FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
     using V = typename Team::Real;
     const Rows rows = pass.rows(args, trial);
-    const Index features = args.model.features;
+    const Index features = args.model.features, hidden = args.model.hidden;
     double* inputs = args.inputs[trial];
     team.entries(count * (features + 1), [&](Index j) { store(inputs + j, V(0.0)); });
     team.sync();
@@ -167,6 +179,11 @@ struct LoadInputs : NetworkChunk {
       const Index row = pass.row(args, trial, first + i), start = rows.start[row];
       double* to = inputs + i * (features + 1);
       team.items(rows.start[row + 1] - start, [&](Index e) { to[rows.column[start + e]] = rows.value[start + e]; });
+      if (points() == 2) {
+        const double* known = args.snapshot_rows[trial] + row * hidden;
+        double* sums = half(args.activations, trial, 1) + i * hidden;
+        team.entries(hidden, [&](Index h) { store_first(sums + h, load<V>(known + h), hidden - h); });
+      }
       if (team.leader()) {
         to[features] = 1;
         args.rows[trial][args.chunk + i] = rows.target[row];
@@ -176,19 +193,18 @@ struct LoadInputs : NetworkChunk {
 };
 
 struct FirstLayer : NetworkChunk {
-  int point;
-
   FEWBITS_HD Product operator()(const Args& args, Index trial) const {
     const Index inputs = args.model.features + 1, hidden = args.model.hidden;
-    return {count, hidden, inputs, args.inputs[trial], inputs, 1, weights(args, trial, point), hidden,
-            half(args.activations, trial, point), hidden, false};
+    return {count,  hidden, inputs, args.inputs[trial], inputs, 1, pass.point[trial], hidden, args.activations[trial],
+            hidden, false};
   }
 };
 
 struct FirstLayerGradient : NetworkChunk {
   FEWBITS_HD Product operator()(const Args& args, Index trial) const {
     const Index inputs = args.model.features + 1, hidden = args.model.hidden;
-    return {inputs, hidden, count, args.inputs[trial], 1, inputs, args.deltas[trial], hidden, pass.gradient[trial], hidden, first > 0};
+    return {inputs, hidden,   count, args.inputs[trial], 1, inputs, args.deltas[trial], hidden, pass.gradient[trial],
+            hidden, first > 0};
   }
 };
 
@@ -210,7 +226,8 @@ struct SecondLayer : NetworkChunk {
     const bool change = points() == 2;
     team.entries(count * args.model.hidden, [&](Index j) {
       const auto delta = [&](int point) {
-        return select(load<V>(half(args.activations, trial, point) + j) > V(0.0), load<V>(half(args.deltas, trial, point) + j), V(0.0));
+        return select(load<V>(half(args.activations, trial, point) + j) > V(0.0),
+                      load<V>(half(args.deltas, trial, point) + j), V(0.0));
       };
       store(args.deltas[trial] + j, change ? delta(0) - delta(1) : delta(0));
     });
@@ -228,8 +245,14 @@ struct SecondLayer : NetworkChunk {
     const double *w2 = weights(args, trial, point) + args.model.second_layer(), *b2 = w2 + classes * hidden;
     double *active = half(args.activations, trial, point), *logits = half(args.logits, trial, point);
     double* transposed = half(args.second_layer, trial, point);
-    team.entries(count * hidden, [&](Index j) { store(active + j, max(V(0.0), load<V>(active + j))); });
-    for (Index c = 0; c < classes; ++c) team.items(hidden, [&](Index h) { transposed[h * classes + c] = w2[c * hidden + h]; });
+    team.entries(count * hidden, [&](Index j) {
+      const V sums = load<V>(active + j);
+      if (pass.job == Job::kMeeting)
+        store_first(args.snapshot_rows[trial] + first * hidden + j, sums, count * hidden - j);
+      store(active + j, max(V(0.0), sums));
+    });
+    for (Index c = 0; c < classes; ++c)
+      team.items(hidden, [&](Index h) { transposed[h * classes + c] = w2[c * hidden + h]; });
     team.sync();
     team.multiply({count, classes, hidden, active, hidden, 1, transposed, classes, logits, classes, false});
     team.sync();
@@ -255,10 +278,13 @@ struct SecondLayer : NetworkChunk {
   template <class Team>
   FEWBITS_HD void backward(const Team& team, const Args& args, Index trial, int point) const {
     const Index hidden = args.model.hidden, classes = args.model.classes;
-    const double *w2 = weights(args, trial, point) + args.model.second_layer(), *errors = half(args.logits, trial, point);
+    const double *w2 = weights(args, trial, point) + args.model.second_layer(),
+                 *errors = half(args.logits, trial, point);
     double* gradient = half(args.second_layer, trial, point);
-    team.multiply({count, hidden, classes, errors, classes, 1, w2, hidden, half(args.deltas, trial, point), hidden, false});
-    team.multiply({classes, hidden, count, errors, 1, classes, half(args.activations, trial, point), hidden, gradient, hidden, false});
+    team.multiply(
+        {count, hidden, classes, errors, classes, 1, w2, hidden, half(args.deltas, trial, point), hidden, false});
+    team.multiply({classes, hidden, count, errors, 1, classes, half(args.activations, trial, point), hidden, gradient,
+                   hidden, false});
     team.items(classes, [&](Index c) {
       double sum = 0;
       for (Index i = 0; i < count; ++i) sum += errors[i * classes + c];
@@ -275,7 +301,7 @@ void run_pass(const Runner& run, const Args& args, const Pass& pass) {
   for (Index first = 0; first < pass.count(args); first += args.chunk) {
     const NetworkChunk chunk{pass, first, lesser(args.chunk, pass.count(args) - first)};
     run(LoadInputs{chunk});
-    for (int point = 0; point < chunk.points(); ++point) run.multiply(FirstLayer{chunk, point});
+    run.multiply(FirstLayer{chunk});
     run(SecondLayer{chunk});
     if (pass.wants_gradient()) run.multiply(FirstLayerGradient{chunk});
   }

@@ -51,20 +51,20 @@ struct SendModel : Moment {
     const double *p = args.iterate(index)[trial], *snapshot = args.snapshot[trial];
     const double dist = theta * args.distances[trial][index % args.slots * 2];
     const double peak = args.distances[trial][index % args.slots * 2 + 1];
-    double* held = args.held[trial];
+    double* held = args.held(t)[trial];
     if (probed(args, trial)) keep_probe(team, args, trial, p);
 
     int bits = dist == 0 ? kExact : settings.model_bits;
     if (bits == kSearch) bits = search(team, args, trial, p, peak, settings.mu * dist);
     double need = 0;
     if (bits == kExact) {
-      team.entries(size, [&](Index j) { store(held + j, load<V>(p + j)); });
+      if (held != p) team.entries(size, [&](Index j) { store(held + j, load<V>(p + j)); });
     } else {
       const Grid grid = make_grid(peak, bits);
-      const Stream draws = stream(args, kModelRounding);
+      auto draws = DrawRun<V>::of_quads(stream(args, kModelRounding), number, size);
       const bool difference = settings.difference;
       const auto total = team.template reduce<1>(size, [&](Index q, auto& part) FEWBITS_FLAT {
-        const Four<V> u = quad_uniforms<V>(draws, number, q);
+        const Four<V> u = draws(q);
         over_quad(q, [&](Index j, int word) FEWBITS_FLAT {
           const V centre = difference ? load<V>(snapshot + j) : V(0.0);
           store(held + j, centre + round_to_grid(load<V>(p + j) - centre, grid, u.at[word], part.at[0]));
@@ -87,7 +87,8 @@ struct SendModel : Moment {
 
   /// The fewest bits whose variance is at most `allowed`. A prefix of a long vector rules out most widths.
   template <class Team>
-  FEWBITS_HD int search(const Team& team, const Args& args, Index trial, const double* p, double peak, double allowed) const {
+  FEWBITS_HD int search(const Team& team, const Args& args, Index trial, const double* p, double peak,
+                        double allowed) const {
     using V = typename Team::Real;
     const double* snapshot = args.snapshot[trial];
     const bool difference = args.settings.difference;
@@ -125,7 +126,13 @@ struct SendModel : Moment {
 
 /// The worker replies with alpha, rounded or sparsified, and the master takes its proximal step.
 struct Reply : Moment {
-  enum Sum : std::uint8_t { kSpread, kError, kNorm, kMoved, kPeak };  // the sparse method counts kept entries as kSpread
+  enum Sum : std::uint8_t {
+    kSpread,
+    kError,
+    kNorm,
+    kMoved,
+    kPeak
+  };  // the sparse method counts kept entries as kSpread
 
   template <class Team>
   FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
@@ -190,11 +197,11 @@ struct Reply : Moment {
   FEWBITS_HD Totals<double, kPeak, 1> step(const Team& team, const Args& args, Index trial, Code code) const {
     using V = typename Team::Real;
     const Model model = args.model;
-    const bool accelerated = args.settings.accelerated, difference = args.settings.difference, probe = probed(args, trial);
+    const bool accelerated = args.settings.accelerated, difference = args.settings.difference,
+               probe = probed(args, trial);
     const double length = args.instance(trial).step / theta;
     const Prox prox = make_prox(length, model.l1, model.l2, 0);
-    const Stream draws = stream(args, kReplyRounding);
-    const Index number = args.batch.trial(trial);
+    auto draws = DrawRun<V>::of_quads(stream(args, kReplyRounding), args.batch.trial(trial), model.size);
     const double *snapshot = args.snapshot[trial], *full = args.full_gradient[trial];
     const double* from = accelerated ? args.y[trial] : args.iterate(t)[trial];
     double *change = args.change[trial], *next = args.iterate(t + 1)[trial], *y = args.y[trial], *sum = args.sum[trial];
@@ -202,7 +209,7 @@ struct Reply : Moment {
     const V pull(theta);
     const auto total = team.template reduce<kPeak, 1>(model.size, [&](Index q, auto& part) FEWBITS_FLAT {
       Four<V> draw{{pull, pull, pull, pull}};
-      if constexpr (random) draw = quad_uniforms<V>(draws, number, q);
+      if constexpr (random) draw = draws(q);
       over_quad(q, [&](Index j, int word) FEWBITS_FLAT {
         const V u = code(load<V>(change + j), draw.at[word], part) + load<V>(full + j), anchor = load<V>(snapshot + j);
         V x = model_prox(model, prox, fma(V(-length), u, load<V>(from + j)), j);

@@ -44,8 +44,9 @@ void stacked_products(const Gpu& gpu, const Args& args, const Array& from, const
     const Index size = group.stack_size, pitch = round_up(size, 8), width = batch.width;
     const double* hessian = args.shape.hessian + group.hessian;
     if (width == 1) {  // trials are the rows
-      const Product p{batch.count, size,  size, gathered.data + group.stack, gathered.rows, 1,
-                      hessian,     pitch, to.data + group.stack,       to.rows,       false};
+      const Product p{batch.count,           size,    size,    gathered.data + group.stack,
+                      gathered.rows,         1,       hessian, pitch,
+                      to.data + group.stack, to.rows, false};
       blas_multiply(gpu, p, pitch, size * pitch, pitch, group.count);
       continue;
     }

@@ -12,6 +12,7 @@ struct CoupledNode {
   std::int32_t block, size;            // where its block starts in x, and m_i
   std::int32_t first_member, members;  // in `CoupledView::member`
   std::int32_t stack_size;             // M_i
+  std::int32_t line;                   // where its block would start, in units of 8, if all were padded to that
   SetKind set;
   Index stack;    // where its stack starts; a multiple of 8
   Index hessian;  // where H_i starts; its rows are `pitch()` apart
@@ -21,8 +22,8 @@ struct CoupledNode {
 };
 
 struct CoupledMember {
-  std::int32_t node, block, size;  // the member, and its block
-  Index mirror;                    // where the member's stack holds the block of the node that lists it
+  std::int32_t node, block, size, line;  // the member, and its block
+  Index mirror;                          // where the member's stack holds the block of the node that lists it
 };
 
 /// Nodes with stacks of one size lie side by side, so one batched product serves them.
@@ -40,7 +41,7 @@ struct CoupledView {
   const double *hessian, *linear;
   const double* live;  // stacked: 1, or 0 in padding
   const double *lower, *upper;
-  const double* set_data;        // a ball is its centre and radius; a polytope is its faces
+  const double* set_data;         // a ball is its centre and radius; a polytope is its faces
   const double *optimum, *slope;  // x*, and the gradient there of weight * sum_i f_i
   double weight, l1, l2, group;
   double optimum_value;

@@ -3,8 +3,9 @@
 
 #include <algorithm>
 #include <cstring>
-#include <new>
+#include <utility>
 
+#include "cpu/pages.hpp"
 #include "families.hpp"
 #include "fewbits/error.hpp"
 
@@ -28,7 +29,8 @@ namespace {
 CpuKernel* find_kernel(std::string_view name, [[maybe_unused]] Index lanes) {
 #ifdef __x86_64__
 #define FEWBITS_FIND(family) \
-  if (name == #family) return lanes == 8 ? avx512::advance_##family : lanes == 4 ? avx2::advance_##family : portable::advance_##family;
+  if (name == #family)       \
+    return lanes == 8 ? avx512::advance_##family : lanes == 4 ? avx2::advance_##family : portable::advance_##family;
 #else
 #define FEWBITS_FIND(family) \
   if (name == #family) return portable::advance_##family;
@@ -36,6 +38,15 @@ CpuKernel* find_kernel(std::string_view name, [[maybe_unused]] Index lanes) {
   FEWBITS_FAMILIES(FEWBITS_FIND)
   throw std::logic_error("no kernels for " + std::string(name));
 }
+
+#ifdef __SANITIZE_ADDRESS__
+constexpr bool kExactAllocations = true;
+#else
+constexpr bool kExactAllocations = false;
+#endif
+constexpr Index kStagger = 576, kLongestStagger = 65536;  // so that arrays do not start in the same cache sets
+
+std::shared_ptr<void> aligned_block(Index bytes) { return {allocate_aligned(bytes), std::free}; }
 
 class CpuDevice final : public Device {
  public:
@@ -49,9 +60,17 @@ class CpuDevice final : public Device {
   Index workers() const override { return threads_; }
   double free_memory() const override { return kInfinity; }
 
+  /// Arrays are cut from blocks of huge pages, which spares the kernels most of their misses in the page tables.
   std::shared_ptr<void> allocate(Index bytes) override {
-    constexpr std::align_val_t kAlignment{64};
-    return {::operator new(bytes, kAlignment), [](void* memory) { ::operator delete(memory, kAlignment); }};
+    if (kExactAllocations) return aligned_block(bytes);
+    const Index size = round_up(bytes, 64) + kStagger;
+    std::shared_ptr<void> block = block_.lock();
+    if (!block || size > block_bytes_ - used_) {
+      block_bytes_ = round_up(size + kLongestStagger, kHugePage);
+      block_ = block = aligned_block(block_bytes_);
+      used_ = (used_ + kStagger) % kLongestStagger;
+    }
+    return {block, static_cast<char*>(block.get()) + std::exchange(used_, used_ + size)};
   }
   void upload(void* to, const void* from, Index bytes) override { std::memcpy(to, from, bytes); }
   void download(void* to, const void* from, Index bytes) override { std::memcpy(to, from, bytes); }
@@ -78,6 +97,8 @@ class CpuDevice final : public Device {
  private:
   int threads_;
   std::string target_;
+  std::weak_ptr<void> block_;  // the newest, which has room after `used_` bytes
+  Index block_bytes_ = 0, used_ = 0;
 };
 
 }  // namespace

@@ -10,8 +10,16 @@ namespace {
 constexpr int kRows = kWidth == 8 ? 6 : 4;
 constexpr int kVectors = kWidth == 8 ? 4 : 3;
 
+constexpr Index kDepth = 96;  // rows of B whose panel fits in the first-level cache
+
+/// Where the prefetching stands, and how far it moves for each k of a patch.
+struct Cursor {
+  const char* at;
+  Index step;
+};
+
 template <int rows, int vectors>
-void patch(const Product& p, Index row, Index column) {
+void patch(const Product& p, Index row, Index column, Cursor& cursor) {
   Simd sum[rows][vectors];
   double* c = p.c + row * p.c_row + column;
   FEWBITS_UNROLL
@@ -22,7 +30,11 @@ void patch(const Product& p, Index row, Index column) {
   const double* a = p.a + row * p.a_row;
   const double* b = p.b + column;
   const Index a_row = p.a_row, a_column = p.a_column, b_row = p.b_row, c_row = p.c_row, left = p.n - column;
-  for (Index k = p.k; k > 0; --k, a += a_column, b += b_row) {
+  const Cursor from = cursor;
+  cursor.at += p.k * from.step;
+  const char* ahead = from.at;
+  for (Index k = p.k; k > 0; --k, a += a_column, b += b_row, ahead += from.step) {
+    prefetch(ahead, 1);
     Simd from_b[vectors];
     FEWBITS_UNROLL
     for (int j = 0; j < vectors; ++j) from_b[j] = load<Simd>(b + j * kWidth);
@@ -43,14 +55,14 @@ void patch(const Product& p, Index row, Index column) {
 
 /// Calls the patch with `m` rows and `n` vectors, given that they are at most the template's.
 template <int rows, int vectors>
-void patch_up_to(const Product& p, Index row, Index column, Index m, Index n) {
+void patch_up_to(const Product& p, Index row, Index column, Index m, Index n, Cursor& cursor) {
   if constexpr (rows > 1) {
-    if (m < rows) return patch_up_to<rows - 1, vectors>(p, row, column, m, n);
+    if (m < rows) return patch_up_to<rows - 1, vectors>(p, row, column, m, n, cursor);
   }
   if constexpr (vectors > 1) {
-    if (n < vectors) return patch_up_to<rows, vectors - 1>(p, row, column, m, n);
+    if (n < vectors) return patch_up_to<rows, vectors - 1>(p, row, column, m, n, cursor);
   }
-  patch<rows, vectors>(p, row, column);
+  patch<rows, vectors>(p, row, column, cursor);
 }
 
 /// Cuts `total` into nearly equal parts of at most `most`, since a thin last part would starve the multipliers.
@@ -66,16 +78,37 @@ void evenly(Index total, Index most, F part) {
   }
 }
 
+void multiply_shallow(const Product& p, Upcoming upcoming) {
+  const Index vectors = ceil_div(p.n, kWidth),
+              turns = greater(1, ceil_div(vectors, kVectors) * ceil_div(p.m, kRows) * p.k);
+  // A step of two lines still fetches all, since the processor completes each pair.
+  Cursor cursor{static_cast<const char*>(upcoming.bytes > 0 ? upcoming.start : p.a),
+                lesser(128, static_cast<unsigned>(upcoming.bytes) / static_cast<unsigned>(turns))};
+  const auto one = [&](Index i, Index m, Index j, Index n) {
+    patch_up_to<kRows, kVectors>(p, i, j * kWidth, m, n, cursor);
+  };
+  if (p.m > p.k) {  // C is the larger, so it is passed once, front to back
+    evenly(p.m, kRows,
+           [&](Index i, Index m) { evenly(vectors, kVectors, [&](Index j, Index n) { one(i, m, j, n); }); });
+  } else {
+    evenly(vectors, kVectors,
+           [&](Index j, Index n) { evenly(p.m, kRows, [&](Index i, Index m) { one(i, m, j, n); }); });
+  }
+}
+
 }  // namespace
 
-void multiply(const Product& p) {
-  const Index vectors = ceil_div(p.n, kWidth);
+void multiply(const Product& p, Upcoming upcoming) {
   if (p.m == 1) {  // a long patch reads B front to back
-    evenly(vectors, 12, [&](Index j, Index n) { patch_up_to<1, 12>(p, 0, j * kWidth, 1, n); });
+    Cursor cursor{reinterpret_cast<const char*>(p.a), 0};
+    evenly(ceil_div(p.n, kWidth), 12, [&](Index j, Index n) { patch_up_to<1, 12>(p, 0, j * kWidth, 1, n, cursor); });
     return;
   }
-  evenly(vectors, kVectors, [&](Index j, Index n) {
-    evenly(p.m, kRows, [&](Index i, Index m) { patch_up_to<kRows, kVectors>(p, i, j * kWidth, m, n); });
+  if (p.k <= kDepth) return multiply_shallow(p, upcoming);
+  evenly(p.k, kDepth * 2 / 3, [&](Index k, Index depth) {  // the sums pass through C, and keep their order
+    const Product part{p.m,     p.n, depth,   p.a + k * p.a_column, p.a_row, p.a_column, p.b + k * p.b_row,
+                       p.b_row, p.c, p.c_row, p.accumulate || k > 0};
+    multiply_shallow(part, k + depth < p.k ? Upcoming{part.b + depth * p.b_row, 8 * depth * p.b_row} : upcoming);
   });
 }
 

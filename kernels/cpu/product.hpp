@@ -6,7 +6,14 @@
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 
-void multiply(const Product& product);
+/// Memory that will be needed next.
+struct Upcoming {
+  const void* start = nullptr;
+  Index bytes = 0;
+};
 
-}
+/// Prefetches `upcoming` bit by bit while the multipliers work, which hides its way from the outer caches.
+void multiply(const Product& product, Upcoming upcoming = {});
+
+}  // namespace FEWBITS_TARGET
 }  // namespace fewbits::kernels

@@ -1,4 +1,5 @@
-// `Simd`: the widest lanes of the instruction set that this file is compiled for, with the operations of math/lanes.hpp.
+// `Simd`: the widest lanes of the instruction set that this file is compiled for, with the operations of
+// math/lanes.hpp.
 #pragma once
 
 #include "math/lanes.hpp"
@@ -25,6 +26,7 @@ struct Simd {
 
 struct SimdBits {
   hn::Vec<BitsTag> raw;
+  SimdBits() = default;
   FEWBITS_HD explicit SimdBits(std::uint64_t all) : raw(hn::Set(BitsTag(), all)) {}
   FEWBITS_HD SimdBits(hn::Vec<BitsTag> v) : raw(v) {}
 };
@@ -58,6 +60,11 @@ FEWBITS_HD void store_first(double* to, Simd v, Index count) {
   } else if (count > 0) {
     hn::BlendedStore(v.raw, hn::FirstN(RealTag(), count), RealTag(), to);
   }
+}
+
+FEWBITS_HD Simd in_register(Simd v) {
+  asm("" : "+v"(v.raw.raw));
+  return v;
 }
 
 FEWBITS_HD Simd operator+(Simd a, Simd b) { return a.raw + b.raw; }

@@ -89,7 +89,8 @@ class CudaDevice final : public Device {
     check(cudaMemcpy(to, from, bytes, cudaMemcpyDeviceToHost), "copying from the GPU");
   }
   void fill(void* to, Index count, std::uint64_t word) override {
-    with_thrust("filling memory", [&] { thrust::fill_n(thrust::device, static_cast<std::uint64_t*>(to), count, word); });
+    with_thrust("filling memory",
+                [&] { thrust::fill_n(thrust::device, static_cast<std::uint64_t*>(to), count, word); });
   }
 
   void advance(std::string_view name, const void* args, Index from, Index to) override {

@@ -65,7 +65,8 @@ void library_launch(F call) {
 #endif  // elsewhere, the tests' stand-in for cuda_runtime.h supplies both
 
 /// The same product for `count` sets of operands, each a fixed distance after the one before.
-inline void blas_multiply(const Gpu& gpu, const Product& p, Index a_stride, Index b_stride, Index c_stride, Index count) {
+inline void blas_multiply(const Gpu& gpu, const Product& p, Index a_stride, Index b_stride, Index c_stride,
+                          Index count) {
   // cuBLAS is column-major, so it is asked for C' = B' A'.
   const double one = 1, keep = p.accumulate ? 1 : 0;
   const bool a_by_rows = p.a_column == 1 && p.a_row >= p.k;

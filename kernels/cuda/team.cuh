@@ -112,7 +112,8 @@ struct TrialRunner {
       const Product next = describe(args, 1);
       blas_multiply(gpu, p, next.a - p.a, next.b - p.b, next.c - p.c, args.batch.count);
     } else {
-      launch_threads(gpu, args.batch.count * p.m * p.n, trial_product_kernel<Args, Describe>, args, describe, p.m * p.n);
+      launch_threads(gpu, args.batch.count * p.m * p.n, trial_product_kernel<Args, Describe>, args, describe,
+                     p.m * p.n);
     }
   }
   /// Asking the device would stall it.

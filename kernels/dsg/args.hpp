@@ -8,8 +8,20 @@
 namespace fewbits::kernels::dsg {
 
 enum Metric : std::uint8_t {
-  kObjective, kGap, kBits, kOverflows, kRelativeGap, kIterateGap, kSquaredDistance, kConsensusError, kConsensusSum,
-  kConsensusRatio, kQuantizationError, kReached, kStepsToTarget, kBitsToTarget,
+  kObjective,
+  kGap,
+  kBits,
+  kOverflows,
+  kRelativeGap,
+  kIterateGap,
+  kSquaredDistance,
+  kConsensusError,
+  kConsensusSum,
+  kConsensusRatio,
+  kQuantizationError,
+  kReached,
+  kStepsToTarget,
+  kBitsToTarget,
   kStartDistance,  // |x(0) - x*|^2, for the bounds
   kMetrics
 };
@@ -18,11 +30,12 @@ enum class Variant : std::uint8_t { kPlain, kAdaptive, kVarying, kRandom };
 enum class Average : std::uint8_t { kWeighted, kUniform, kLast };
 
 struct ConsensusView {
-  Rows rows;                   // grouped by node
-  const Index* first_row;      // of each node, and the end
-  const Index* first_link;     // of each node, and the end; a node links to itself too
-  const std::int32_t* linked;  // the node at each link
-  const double* mixing;        // W at each link
+  Rows rows;               // grouped by node
+  const Index* first_row;  // of each node, and the end
+  // Nodes 2p and 2p + 1 are chosen to share neighbours, and are mixed as a pair, so that each q_j is loaded once.
+  const Index* first_link;     // of each pair, and the end
+  const std::int32_t* linked;  // each node that either of the pair hears, themselves included
+  const double* mixing;        // the two entries of W at each link
   const std::int32_t* name;    // each node's number in the experiment, which keys its random draws
   const double *optimum, *slope;
   const double* hessian;  // quadratic loss: f(z) - f* = slope'e + e' hessian e. Null when rows are scored instead
@@ -40,8 +53,19 @@ struct Instance {
 /// What each node, and then each chunk of nodes, contributes. A chunk also holds the sum of its x_i, after these.
 enum Part : std::uint8_t { kDeviation, kError, kOverflowCount, kLargest, kParts };
 enum Total : std::uint8_t {
-  kErrorNorm, kLargestError, kOverflowTotal, kBitTotal, kWeightTotal, kDeviationSum, kErrorMemory, kStepMemory,
-  kHasReached, kFirstStep, kFirstBits, kStartOffset, kTotals
+  kErrorNorm,
+  kLargestError,
+  kOverflowTotal,
+  kBitTotal,
+  kWeightTotal,
+  kDeviationSum,
+  kErrorMemory,
+  kStepMemory,
+  kHasReached,
+  kFirstStep,
+  kFirstBits,
+  kStartOffset,
+  kTotals
 };
 
 struct Args {
@@ -50,7 +74,7 @@ struct Args {
   Index nodes, features, pitch;  // a node's vector takes `pitch` rows
   Index work;                    // about the operations in one iteration of one trial
   Loss loss;
-  double weight, l2, lower, upper;
+  double weight, l2, node_l2, lower, upper;  // `node_l2` is l2 / n
   Variant variant;
   Average average;
   int bits;

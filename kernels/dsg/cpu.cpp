@@ -7,7 +7,7 @@ inline namespace FEWBITS_TARGET {
 
 void advance_dsg(const void* erased, Index from, Index to, int threads) {
   const auto& args = *static_cast<const dsg::Args*>(erased);
-  run_tiles(args, threads, args.work, [&](const auto& tile) { dsg_step::drive(tile, args, from, to); });
+  run_tiles(args, threads, 1, args.work, [&](const auto& tile) { dsg_step::drive(tile, args, from, to); });
 }
 
 }  // namespace FEWBITS_TARGET

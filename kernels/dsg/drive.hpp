@@ -36,7 +36,8 @@ struct Measure {
   FEWBITS_HD void operator()(const Args& args, const At& at, Index node) const {
     const auto parts = at(args.parts) + node * kParts;
     parts.set(kDeviation, squared_distance(at(args.x) + node * args.pitch, at(args.mean), args.features));
-    parts.set(kError, squared_distance(averaged(args, at, node), args.instance(at.tile).problem.optimum, args.features));
+    parts.set(kError,
+              squared_distance(averaged(args, at, node), args.instance(at.tile).problem.optimum, args.features));
   }
 };
 
@@ -113,8 +114,9 @@ struct Record {
 
 template <class Runner>
 void drive(const Runner& run, const Args& args, Index from, Index to) {
-  const auto form = [&](const auto& phase, const Clock& before, const Clock& now) {
-    run.each_then_chunks(args.nodes, phase, Args::kChunk, 1 + ceil_div(args.features, SumChunk::kFeatures), SumChunk{});
+  const auto form = [&](const auto& phase, Index nodes_in_item, const Clock& before, const Clock& now) {
+    run.each_then_chunks(ceil_div(args.nodes, nodes_in_item), phase, Args::kChunk / nodes_in_item,
+                         1 + ceil_div(args.features, SumChunk::kFeatures), SumChunk{});
     run.each(args.features + 1, Tally{before, now});
     if (!args.batch.schedule.records(now.k)) return;
     run.each_then_chunks(args.nodes, Measure{}, Args::kChunk, 1, SumChunk{});
@@ -122,10 +124,10 @@ void drive(const Runner& run, const Args& args, Index from, Index to) {
     run.each(1, Record{now});
   };
   Clock now = clock_at(args, from);
-  if (from == 0) form(Start{now}, now, now);
+  if (from == 0) form(Start{now}, 1, now, now);
   for (Index k = from; k < to; ++k) {
     const Clock next = clock_at(args, k + 1);
-    form(Update{now, next}, now, next);
+    form(Update{now, next}, 2, now, next);
     now = next;
   }
 }

@@ -13,10 +13,10 @@ using namespace dsg;
 /// What all trials share at step k.
 struct Clock {
   Index k;
-  double factor;  // alpha(k) / step_size
-  double mix;     // beta(k)
-  double weight;  // of x(k) in the average
-  int bits;       // b(k)
+  double factor;           // alpha(k) / step_size
+  double mix;              // beta(k)
+  double weight;           // of x(k) in the average
+  int bits;                // b(k)
   double top, per_levels;  // (2^b - 1)/2 and 1/(2^b - 1)
 };
 
@@ -55,22 +55,26 @@ FEWBITS_HD void publish(const Args& args, const At& at, Index node, const Clock&
     for (Index j = 0; j < features; ++j) send(j, [](T value) { return value; });
   } else if (args.variant == Variant::kRandom) {
     const Index block = args.instance(at.tile).problem.name[node] * ceil_div(features, 4);
+    auto draws = DrawRun<T>::of_trials({args.batch.seed, kRounding, clock.k}, at.trials(args.batch),
+                                       block + ceil_div(features, 4));
     for (Index j = 0; j < features; j += 4) {
-      const auto u = uniforms<T>({args.batch.seed, kRounding, clock.k}, at.trials(args.batch), Bits<T>(block + j / 4));
+      const Four<T> u = draws(block + j / 4);
       FEWBITS_UNROLL
       for (int word = 0; word < 4; ++word) {
         if (j + word >= features) break;
         send(j + word, [&](T value) FEWBITS_FLAT {
           T fraction(0.0);
-          return fma(min(T(2 * top), round_randomly((value - lower) * T(per_cell), u.at[word], fraction)), T(cell), lower);
+          return fma(min(T(2 * top), round_randomly((value - lower) * T(per_cell), u.at[word], fraction)), T(cell),
+                     lower);
         });
       }
     }
   } else {
-    const T centre((args.lower + args.upper) / 2);
-    for (Index j = 0; j < features; ++j) {
-      send(j, [&](T value) FEWBITS_FLAT { return nearest(value, adaptive ? before[j] : centre, cell, per_cell, top, overflows); });
-    }
+    const auto to_nearest = [&](Index j, T centre) FEWBITS_FLAT {
+      send(j, [&](T value) FEWBITS_FLAT { return nearest(value, centre, cell, per_cell, top, overflows); });
+    };
+    for (Index j = 0; j < features && adaptive; ++j) to_nearest(j, before[j]);
+    for (Index j = 0; j < features && !adaptive; ++j) to_nearest(j, T((args.lower + args.upper) / 2));
   }
   const auto parts = at(args.parts) + node * kParts;
   parts.set(kError, squared);
@@ -87,7 +91,8 @@ FEWBITS_HD T squared_distance(Column<T> a, Column<T> b, Index size) {
 template <class T>
 FEWBITS_HD T score(const Rows& rows, Index row, Column<T> x) {
   T sum(0.0);
-  for (Index e = rows.start[row], end = rows.start[row + 1]; e < end; ++e) sum = fma(T(rows.value[e]), x[rows.column[e]], sum);
+  for (Index e = rows.start[row], end = rows.start[row + 1]; e < end; ++e)
+    sum = fma(T(rows.value[e]), x[rows.column[e]], sum);
   return sum;
 }
 
@@ -106,7 +111,7 @@ struct Start {
   }
 };
 
-/// x = keep x - drop q + mix sum_j W_ij q_j - ridge x, for several registers of a node's vector at a time.
+/// x = keep x - drop q + mix sum_j W_ij q_j - ridge x, for a pair of nodes and several registers of their vectors.
 template <class V>
 struct Mixer {
   const double* sent;  // of node 0
@@ -114,6 +119,7 @@ struct Mixer {
   const std::int32_t* linked;
   const double* mixing;
   Index links;
+  bool both;
   double keep, drop, mix, ridge;
 
   template <int count>
@@ -121,60 +127,83 @@ struct Mixer {
     if constexpr (count > 1) {
       if (left < count) return apply<count - 1>(x, own, offset, left);
     }
-    V sum[count];
+    V sum[2][count];
     FEWBITS_UNROLL
-    for (int i = 0; i < count; ++i) sum[i] = V(0.0);
+    for (int i = 0; i < count; ++i) sum[0][i] = sum[1][i] = V(0.0);
     for (Index link = 0; link < links; ++link) {
-      const double* q = sent + linked[link] * node_stride + offset;
-      const V weight(mixing[link]);
+      const double* from = sent + linked[link] * node_stride + offset;
+      const V first(mixing[2 * link]), second(mixing[2 * link + 1]);
       FEWBITS_UNROLL
-      for (int i = 0; i < count; ++i) sum[i] = fma(weight, load<V>(q + i * stride), sum[i]);
+      for (int i = 0; i < count; ++i) {
+        const V q = in_register(load<V>(from + i * stride));
+        sum[0][i] = fma(first, q, sum[0][i]);
+        sum[1][i] = fma(second, q, sum[1][i]);
+      }
     }
     FEWBITS_UNROLL
-    for (int i = 0; i < count; ++i) {
-      const V old = load<V>(x + offset + i * stride);
-      const V kept = fma(V(keep), old, V(-drop) * load<V>(own + offset + i * stride));
-      store(x + offset + i * stride, fma(V(-ridge), old, fma(V(mix), sum[i], kept)));
+    for (int which = 0; which < 2; ++which) {
+      if (which == 1 && !both) break;
+      FEWBITS_UNROLL
+      for (int i = 0; i < count; ++i) {
+        const Index at = which * node_stride + offset + i * stride;
+        const V old = load<V>(x + at), kept = fma(V(keep), old, V(-drop) * load<V>(own + at));
+        store(x + at, fma(V(-ridge), old, fma(V(mix), sum[which][i], kept)));
+      }
     }
   }
 };
 
-/// From step k to step k + 1, for one node.
+/// From step k to step k + 1, for a pair of nodes.
 struct Update {
   Clock now, next;
 
   template <class At>
-  FEWBITS_HD void operator()(const Args& args, const At& at, Index node) const {
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index pair) const {
     using T = typename At::Real;
     using Wide = typename At::Wide;
     const Instance& in = args.instance(at.tile);
     const Rows rows = in.problem.rows;
-    const Index first_row = in.problem.first_row[node], end_row = in.problem.first_row[node + 1];
-    const auto x = at(args.x) + node * args.pitch, sent = at(args.sent[now.k % 2]), slopes = at(args.slopes);
+    const Index* first_row = in.problem.first_row;
+    const Index first = 2 * pair, end = lesser(first + 2, args.nodes), pitch = args.pitch;
+    const auto all = at(args.x), sent = at(args.sent[now.k % 2]), slopes = at(args.slopes);
     const double alpha = in.step_size * now.factor;
-    at(args.parts).set(node * kParts + kDeviation, squared_distance(x, at(args.mean), args.features));
-    for (Index r = first_row; r < end_row; ++r) {
-      slopes.set(r, T(-alpha * args.weight) * loss_slope(args.loss, score(rows, r, x), T(rows.target[r])));
+    for (Index node = first; node < end; ++node) {
+      const auto x = all + node * pitch;
+      at(args.parts).set(node * kParts + kDeviation, squared_distance(x, at(args.mean), args.features));
+      for (Index r = first_row[node]; r < first_row[node + 1]; ++r) {
+        slopes.set(r, T(-alpha * args.weight) * loss_slope(args.loss, score(rows, r, x), T(rows.target[r])));
+      }
     }
 
     constexpr Index kAcross = Lanes<Wide>::count / Lanes<T>::count;  // features in a register
-    constexpr int kMost = 10;
+    constexpr int kMost = Lanes<Wide>::count == 8 ? 10 : 5;
     const bool random = args.variant == Variant::kRandom;
-    const Index link = in.problem.first_link[node];
-    const Mixer<Wide> mixer{sent.data, args.pitch * at.width, kAcross * at.width, in.problem.linked + link,
-                            in.problem.mixing + link, in.problem.first_link[node + 1] - link,
-                            random ? 1 - now.mix : 1, random ? 0.0 : 1.0, now.mix, alpha * args.l2 / static_cast<double>(args.nodes)};
+    const Index link = in.problem.first_link[pair];
+    const Mixer<Wide> mixer{sent.data,
+                            pitch * at.width,
+                            kAcross * at.width,
+                            in.problem.linked + link,
+                            in.problem.mixing + 2 * link,
+                            in.problem.first_link[pair + 1] - link,
+                            end - first == 2,
+                            random ? 1 - now.mix : 1,
+                            random ? 0.0 : 1.0,
+                            now.mix,
+                            alpha * args.node_l2};
     for (Index i = 0, count = ceil_div(args.features, kAcross); i < count; i += kMost) {
-      mixer.template apply<kMost>(x.data, (sent + node * args.pitch).data, i * mixer.stride, count - i);
+      mixer.template apply<kMost>((all + first * pitch).data, (sent + first * pitch).data, i * mixer.stride, count - i);
     }
 
-    for (Index r = first_row; r < end_row; ++r) {
-      const T slope = slopes[r];
-      for (Index e = rows.start[r], end = rows.start[r + 1]; e < end; ++e) {
-        x.set(rows.column[e], fma(slope, T(rows.value[e]), x[rows.column[e]]));
+    for (Index node = first; node < end; ++node) {
+      const auto x = all + node * pitch;
+      for (Index r = first_row[node]; r < first_row[node + 1]; ++r) {
+        const T slope = slopes[r];
+        for (Index e = rows.start[r], last = rows.start[r + 1]; e < last; ++e) {
+          x.set(rows.column[e], fma(slope, T(rows.value[e]), x[rows.column[e]]));
+        }
       }
     }
-    publish(args, at, node, next, in.gamma * alpha);
+    for (Index node = first; node < end; ++node) publish(args, at, node, next, in.gamma * alpha);
   }
 };
 
@@ -187,7 +216,8 @@ struct SumChunk {
     using T = typename At::Real;
     const Index first = chunk * Args::kChunk, end = lesser(first + Args::kChunk, args.nodes);
     const auto to = at(args.chunks) + chunk * (kParts + args.features);
-    const Index feature = (part - 1) * kFeatures, count = part == 0 ? Index{kParts} : lesser(kFeatures, args.features - feature);
+    const Index feature = (part - 1) * kFeatures,
+                count = part == 0 ? Index{kParts} : lesser(kFeatures, args.features - feature);
     const auto from = part == 0 ? at(args.parts) : at(args.x) + feature;
     const Index pitch = part == 0 ? Index{kParts} : args.pitch;
     static_assert(kFeatures == kParts);
@@ -228,7 +258,8 @@ struct Tally {
   FEWBITS_HD void operator()(const Args& args, const At& at, Index item) const {
     using T = typename At::Real;
     if (item < args.features) {  // all nodes start alike, and Y(0) must be exactly 0
-      at(args.mean).set(item, now.k == 0 ? at(args.x)[item] : over_chunks(args, at, kParts + item) / T(static_cast<double>(args.nodes)));
+      at(args.mean).set(item, now.k == 0 ? at(args.x)[item]
+                                         : over_chunks(args, at, kParts + item) / T(static_cast<double>(args.nodes)));
       return;
     }
     const Instance& in = args.instance(at.tile);
@@ -238,7 +269,8 @@ struct Tally {
       totals.add(kDeviationSum, alpha * sqrt(over_chunks(args, at, kDeviation)));
       totals.set(kErrorMemory, fma(sigma, totals[kErrorMemory], totals[kErrorNorm]));
       totals.set(kStepMemory, fma(sigma, totals[kStepMemory], alpha));
-      totals.add(kBitTotal, T(in.problem.links * static_cast<double>(args.features * (before.bits == kExact ? 64 : before.bits))));
+      totals.add(kBitTotal,
+                 T(in.problem.links * static_cast<double>(args.features * (before.bits == kExact ? 64 : before.bits))));
     }
     totals.set(kErrorNorm, sqrt(over_chunks(args, at, kError)));
     totals.set(kLargestError, sqrt(over_chunks(args, at, kLargest)));

@@ -34,6 +34,9 @@ FEWBITS_HD void store_first(double* to, double v, Index count) {
   if (count > 0) *to = v;
 }
 
+/// Keeps a compiler from loading a SIMD value anew for each use.
+FEWBITS_HD double in_register(double v) { return v; }
+
 FEWBITS_HD double fma(double a, double b, double c) { return ::fma(a, b, c); }
 FEWBITS_HD double abs(double a) { return ::fabs(a); }
 FEWBITS_HD double floor(double a) { return ::floor(a); }
@@ -71,7 +74,10 @@ FEWBITS_HD std::uint64_t as_bits(double real) {
 /// Asks a processor to start loading `bytes` bytes. A GPU hides the wait by running other warps.
 FEWBITS_HD void prefetch([[maybe_unused]] const void* from, [[maybe_unused]] Index bytes) {
 #ifndef FEWBITS_DEVICE_CODE
-  for (Index at = 0; at < bytes; at += 64) __builtin_prefetch(static_cast<const char*>(from) + at, 0, 2);
+  for (Index at = 0; at < bytes; at += 64) {
+    __builtin_prefetch(static_cast<const char*>(from) + at, 0, 2);
+    asm volatile("");  // or GCC deletes a function that does nothing else
+  }
 #endif
 }
 

@@ -28,36 +28,41 @@ struct Four {
 
 inline namespace FEWBITS_TARGET {
 
-/// Each word is the low half of its lane. The high halves hold leftovers, which no step reads.
-template <class B>
-FEWBITS_HD Four<B> philox(B c0, B c1, B c2, B c3, std::uint64_t key) {
+/// Turns n counters into their words, in place. A round waits for the one before, so a processor is kept busy only by
+/// several counters side by side. Each word is the low half of its lane; the high halves hold leftovers.
+template <int n, class B>
+FEWBITS_HD void philox(Four<B>* state, std::uint64_t key) {
   auto k0 = static_cast<std::uint32_t>(key);
   auto k1 = static_cast<std::uint32_t>(key >> 32);
 #ifdef FEWBITS_DEVICE_CODE
-  const uint4 counter{static_cast<unsigned>(c0), static_cast<unsigned>(c1), static_cast<unsigned>(c2),
-                      static_cast<unsigned>(c3)};
-  const uint4 words = curand_Philox4x32_10(counter, uint2{k0, k1});
-  return {{words.x, words.y, words.z, words.w}};
+  for (int i = 0; i < n; ++i) {
+    const auto word = [&](int w) { return static_cast<unsigned>(state[i].at[w]); };
+    const uint4 out = curand_Philox4x32_10(uint4{word(0), word(1), word(2), word(3)}, uint2{k0, k1});
+    state[i] = {{out.x, out.y, out.z, out.w}};
+  }
 #else
   FEWBITS_UNROLL
-  for (int round = 0; round < 10; ++round) {
-    const B p0 = multiply_low(c0, 0xD2511F53U);
-    const B p1 = multiply_low(c2, 0xCD9E8D57U);
-    c0 = high_half(p1) ^ c1 ^ B(k0);
-    c2 = high_half(p0) ^ c3 ^ B(k1);
-    c1 = p1;
-    c3 = p0;
-    k0 += 0x9E3779B9U;
-    k1 += 0xBB67AE85U;
+  for (int round = 0; round < 10; ++round, k0 += 0x9E3779B9U, k1 += 0xBB67AE85U) {
+    FEWBITS_UNROLL
+    for (int i = 0; i < n; ++i) {
+      const B p0 = multiply_low(state[i].at[0], 0xD2511F53U), p1 = multiply_low(state[i].at[2], 0xCD9E8D57U);
+      state[i] = {{high_half(p1) ^ state[i].at[1] ^ B(k0), p1, high_half(p0) ^ state[i].at[3] ^ B(k1), p0}};
+    }
   }
-  return {{c0, c1, c2, c3}};
 #endif
 }
 
 template <class B>
-FEWBITS_HD Four<B> words(const Stream& stream, B trial, B block) {
+FEWBITS_HD Four<B> counter(const Stream& stream, B trial, B block) {
   const auto tick = static_cast<std::uint64_t>(stream.tick);
-  return philox(block, B(tick), trial, B(stream.purpose | (tick >> 32 << 8)), stream.seed);
+  return {{block, B(tick), trial, B(stream.purpose | (tick >> 32 << 8))}};
+}
+
+template <class B>
+FEWBITS_HD Four<B> words(const Stream& stream, B trial, B block) {
+  Four<B> state = counter(stream, trial, block);
+  philox<1>(&state, stream.seed);
+  return state;
 }
 
 /// word / 2^32: from 0 to 1 - 2^-32.
@@ -103,10 +108,61 @@ constexpr Index kQuadSpan = 32;
 FEWBITS_HD Index quad_count(Index entries) { return (entries + 31) >> 5 << 3; }
 FEWBITS_HD Index quad_entry(Index block, int word) { return (block >> 3 << 5) + (block & 7) + Index{8} * word; }
 
+/// The uniforms of a run of blocks, which SIMD code must ask for in order, since it computes several ahead.
 template <class V>
-FEWBITS_HD Four<V> quad_uniforms(const Stream& stream, Index trial, Index block) {
-  return uniforms<V>(stream, Bits<V>(trial), Lanes<V>::sequence(block, 1));
-}
+class DrawRun {
+ public:
+  /// The lanes are the quads of one trial's vector of `entries` entries.
+  static FEWBITS_HD DrawRun of_quads(const Stream& stream, Index trial, Index entries) {
+    return {stream, Bits<V>(trial), 1, quad_count(entries)};
+  }
+  /// The lanes are trials, which all take the same block, up to `end`.
+  static FEWBITS_HD DrawRun of_trials(const Stream& stream, Bits<V> trials, Index end) {
+    return {stream, trials, 0, end};
+  }
+
+  FEWBITS_HD Four<V> operator()(Index block) {
+    if constexpr (kAhead == 1) {
+      return uniforms<V>(stream_, trials_, block);
+    } else {
+      if (next_ == kAhead) refill(block);
+      return ahead_[next_++];
+    }
+  }
+
+ private:
+  static constexpr int kAhead = Lanes<V>::count == 8 ? 4 : Lanes<V>::count == 4 ? 2 : 1;  // what the registers hold
+
+  FEWBITS_HD DrawRun(const Stream& stream, Bits<V> trials, Index lane_step, Index end)
+      : trials_(trials), stream_(stream), lane_step_(lane_step), end_(end) {}
+
+  __attribute__((noinline)) void refill(Index block) {
+    fill<kAhead>(block, lane_step_ == 0 ? 1 : Lanes<V>::count);
+    next_ = 0;
+  }
+
+  template <int n>
+  FEWBITS_HD void fill(Index block, Index step) {
+    if constexpr (n > 1) {
+      if (block + (n - 1) * step >= end_) return fill<n - 1>(block, step);
+    }
+    Four<Bits<V>> state[n];
+    FEWBITS_UNROLL
+    for (int i = 0; i < n; ++i) {
+      state[i] =
+          counter(stream_, trials_, lane_step_ == 0 ? Bits<V>(block + i) : Lanes<V>::sequence(block + i * step, 1));
+    }
+    philox<n>(state, stream_.seed);
+    FEWBITS_UNROLL
+    for (int i = 0; i < 4 * n; ++i) ahead_[i / 4].at[i % 4] = to_uniform(state[i / 4].at[i % 4]);
+  }
+
+  Four<V> ahead_[kAhead];
+  Bits<V> trials_;
+  Stream stream_;
+  Index lane_step_, end_;
+  int next_ = kAhead;
+};
 
 }  // namespace FEWBITS_TARGET
 }  // namespace fewbits::kernels

@@ -20,8 +20,15 @@ struct Strided {
 class PolytopeProjector {
  public:
   FEWBITS_HD PolytopeProjector(const double* faces, Index count, Index size, Strided scratch)
-      : faces_(faces), count_(count), n_(size), basis_(scratch), triangle_(basis_ + size * size),
-        active_(triangle_ + size * size), weight_(active_ + size), along_(weight_ + size), across_(along_ + size),
+      : faces_(faces),
+        count_(count),
+        n_(size),
+        basis_(scratch),
+        triangle_(basis_ + size * size),
+        active_(triangle_ + size * size),
+        weight_(active_ + size),
+        along_(weight_ + size),
+        across_(along_ + size),
         dual_(across_ + size) {}
 
   FEWBITS_HD void project(Strided x) {

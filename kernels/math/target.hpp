@@ -11,8 +11,10 @@
 
 #ifdef __CUDACC__
 #define FEWBITS_HD __host__ __device__ __forceinline__
+#define FEWBITS_RARE FEWBITS_HD
 #else
 #define FEWBITS_HD inline __attribute__((always_inline))
+#define FEWBITS_RARE inline __attribute__((noinline))  // keeps a slow path out of a hot loop
 #endif
 #define FEWBITS_FLAT __attribute__((always_inline))  // for a lambda that is the body of a hot loop
 

@@ -8,9 +8,16 @@
 namespace fewbits::kernels::pgm {
 
 enum Metric : std::uint8_t {
-  kObjective, kGap, kBits, kOverflows, kDistance, kGradientError, kRangeUse,
-  kErrorBound,                        // the right side of Lemmas 3.7 and 3.15
-  kRecursion, kPrintedRecursion,  // r_k of Propositions 2.3 and 2.5
+  kObjective,
+  kGap,
+  kBits,
+  kOverflows,
+  kDistance,
+  kGradientError,
+  kRangeUse,
+  kErrorBound,  // the right side of Lemmas 3.7 and 3.15
+  kRecursion,
+  kPrintedRecursion,  // r_k of Propositions 2.3 and 2.5
   kMetrics
 };
 enum Purpose : std::uint8_t { kVariableDither, kGradientDither, kErrorDirection };
@@ -37,7 +44,16 @@ struct Instance {
 };
 
 /// What each node contributes to the metrics. Only kOverflowCount and kVariableError outlive an iteration.
-enum Part : std::uint8_t { kOverflowCount, kVariableError, kUse, kBoundShare, kSquaredError, kGapShare, kSquaredDistance, kParts };
+enum Part : std::uint8_t {
+  kOverflowCount,
+  kVariableError,
+  kUse,
+  kBoundShare,
+  kSquaredError,
+  kGapShare,
+  kSquaredDistance,
+  kParts
+};
 enum Total : std::uint8_t { kDirectionNorm, kFirstRecursion, kTotals = kFirstRecursion + 2 };
 
 struct Args {
@@ -53,7 +69,9 @@ struct Args {
   Array point;  // where gradients are taken: yp, or x - x* for the metrics
   Array extra;  // the injected error's direction
   Array stacked, set_scratch;
-  Array gathered, products;  // a GPU's are stacked; a CPU thread's hold one node of one tile
+  Array gathered, products;  // a GPU's are stacked; a CPU thread's hold one node of kTiles tiles
+
+  static constexpr Index kTiles = 4;
 
   FEWBITS_HD const Instance& instance(Index tile) const { return instances[batch.instance(tile)]; }
   /// Whether iteration k, which ends in step k + 1, measures its errors.

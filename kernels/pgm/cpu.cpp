@@ -1,4 +1,5 @@
-// The CPU schedule of the proximal gradient methods: a node's product for a whole tile, quantized while in the cache.
+// The CPU schedule of the proximal gradient methods: a node's product for several tiles at once, quantized while in the
+// cache.
 #include "cpu/product.hpp"
 #include "cpu/tiles.hpp"
 #include "pgm/step.hpp"
@@ -14,25 +15,27 @@ struct CpuRunner : TileRunner<Args, T> {
 
   template <class Phase>
   void products(const Array& vector, const Phase& phase) const {
-    const CoupledView& problem = args.instance(this->tile).problem;
-    const Index width = args.batch.width;
-    const double* from = vector.data + this->tile * vector.rows * width;
+    constexpr Index kLanes = Lanes<T>::count;
+    const CoupledView& problem = args.instance(this->first).problem;
+    const Index tiles = this->count, columns = tiles * kLanes;
     this->spread(problem.nodes, [&](Index n, int thread) {
-      const CoupledNode node = problem.node[n];
-      double *stack = args.gathered[thread], *result = args.products[thread], *to = stack;
-      for (Index m = 0; m < node.members; ++m) {
-        const CoupledMember& member = problem.member[node.first_member + m];
-        std::memcpy(to, from + member.block * width, member.size * width * sizeof(double));
-        to += member.size * width;
+      const CoupledNode node = problem.node[n], next = problem.node[(n + 1) % problem.nodes];
+      const Index size = node.stack_size;
+      const std::int32_t* variable = problem.variable + node.stack;
+      double *stack = args.gathered[thread], *result = args.products[thread];
+      for (Index tile = 0; tile < tiles; ++tile) {
+        const Column<T> from = this->at(tile)(vector);
+        for (Index e = 0; e < size; ++e) store(stack + e * columns + tile * kLanes, from[variable[e]]);
       }
       const double* hessian = problem.hessian + node.hessian;
-      const Index size = node.stack_size;
-      if (width == 1) {  // H is symmetric, so its rows can be the lanes
+      if (columns == 1) {  // H is symmetric, so its rows can be the lanes
         multiply({1, size, size, stack, 0, 1, hessian, node.pitch(), result, 0, false});
       } else {
-        multiply({size, width, size, hessian, node.pitch(), 1, stack, width, result, width, false});
+        multiply({size, columns, size, hessian, node.pitch(), 1, stack, columns, result, columns, false},
+                 {problem.hessian + next.hessian, 8 * next.pitch() * next.stack_size});
       }
-      this->lanes([&](auto at) { phase(args, at, n, Column<T>{result + at.lane, at.width}); });
+      for (Index tile = 0; tile < tiles; ++tile)
+        phase(args, this->at(tile), n, Column<T>{result + tile * kLanes, columns});
     });
   }
 };
@@ -42,9 +45,10 @@ struct CpuRunner : TileRunner<Args, T> {
 
 void advance_pgm(const void* erased, Index from, Index to, int threads) {
   const auto& args = *static_cast<const pgm::Args*>(erased);
-  run_tiles(args, threads, args.shape.stacked * args.shape.widest / 8, [&]<class T>(const TileRunner<pgm::Args, T>& tile) {
-    pgm_step::drive(pgm_step::CpuRunner<T>{tile}, args, from, to);
-  });
+  run_tiles(args, threads, pgm::Args::kTiles, args.shape.stacked * args.shape.widest / 8,
+            [&]<class T>(const TileRunner<pgm::Args, T>& tile) {
+              pgm_step::drive(pgm_step::CpuRunner<T>{tile}, args, from, to);
+            });
 }
 
 }  // namespace FEWBITS_TARGET

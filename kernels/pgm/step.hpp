@@ -28,7 +28,8 @@ FEWBITS_HD void clip(const Args& args, const At& at, const CoupledView& problem,
   } else {
     const Column<T> scratch = at(args.set_scratch) + node.set_scratch;
     for (int lane = 0; lane < Lanes<T>::count; ++lane) {
-      PolytopeProjector(set, node.faces, size, {scratch.data + lane, scratch.stride}).project({x.data + lane, x.stride});
+      PolytopeProjector(set, node.faces, size, {scratch.data + lane, scratch.stride})
+          .project({x.data + lane, x.stride});
     }
   }
 }
@@ -48,8 +49,6 @@ FEWBITS_HD T quantize(const Args& args, const At& at, Index node, Index k, Purpo
                       Column<T> held, Index size, Value value) {
   const Iteration& now = args.instance(at.tile).iterations[k];
   const Interval interval = purpose == kVariableDither ? now.variable : now.gradient;
-  const Stream draws{args.batch.seed, purpose, k};
-  const Bits<T> trials = at.trials(args.batch);
   const bool measured = args.measures(k);
   T overflows(0.0), peak(0.0), squared(0.0);
   const auto send = [&](Index i, auto code) FEWBITS_FLAT {
@@ -61,11 +60,15 @@ FEWBITS_HD T quantize(const Args& args, const At& at, Index node, Index k, Purpo
     squared = fma(result - v, result - v, squared);
   };
   if (args.levels == Levels::kDithered) {
+    auto draws =
+        DrawRun<T>::of_trials({args.batch.seed, purpose, k}, at.trials(args.batch), first_block + ceil_div(size, 4));
     for (Index i = 0; i < size; i += 4) {
-      const Four<T> u = uniforms<T>(draws, trials, Bits<T>(first_block + i / 4));
+      const Four<T> u = draws(first_block + i / 4);
+      prefetch((held + (i + 16)).data, 32 * Lanes<T>::count);
       FEWBITS_UNROLL
       for (int word = 0; word < 4; ++word) {
-        if (i + word < size) send(i + word, [&](T v, T c) FEWBITS_FLAT { return dithered(v, c, interval, u.at[word]); });
+        if (i + word < size)
+          send(i + word, [&](T v, T c) FEWBITS_FLAT { return dithered(v, c, interval, u.at[word]); });
       }
     }
   } else {
@@ -109,7 +112,8 @@ struct SendVariables {
     const CoupledNode node = in.problem.node[n];
     const auto x = at(args.x) + node.block, sent = at(args.sent) + node.block, point = at(args.point) + node.block;
     const auto projected = at(args.projected) + node.block;
-    const T error = quantize(args, at, n, k, kVariableDither, node.block, sent, node.size, [&](Index i) FEWBITS_FLAT { return x[i]; });
+    const T error = quantize(args, at, n, k, kVariableDither, node.block, sent, node.size,
+                             [&](Index i) FEWBITS_FLAT { return x[i]; });
     for (Index i = 0; i < node.size; ++i) point.set(i, sent[i]);
     clip(args, at, in.problem, node, point);
     const T momentum(in.momentum);
@@ -135,8 +139,9 @@ struct SendGradient {
     const CoupledNode& node = problem.node[n];
     const double* linear = problem.linear + node.stack;
     const T weight(problem.weight);
-    const T error = quantize(args, at, n, k, kGradientDither, node.stack / 4, at(args.sent_gradient) + node.stack, node.stack_size,
-                             [&](Index e) FEWBITS_FLAT { return weight * (product[e] + T(linear[e])); });
+    const T error =
+        quantize(args, at, n, k, kGradientDither, node.stack / 4, at(args.sent_gradient) + node.stack, node.stack_size,
+                 [&](Index e) FEWBITS_FLAT { return weight * (product[e] + T(linear[e])); });
     if (args.batch.audit) (at(args.parts) + n * kParts).add(kBoundShare, error);
   }
 };
@@ -171,7 +176,8 @@ struct Aim {
       direction.set(i, args.direction == Direction::kOutward ? T(problem.optimum[node.block + i]) - y[i] : T(1.0));
     }
     for (Index i = 0; i < node.size && args.direction == Direction::kRandom; i += 4) {
-      const auto z = normals<T>({args.batch.seed, kErrorDirection, k}, at.trials(args.batch), Bits<T>(node.block + i / 4));
+      const auto z =
+          normals<T>({args.batch.seed, kErrorDirection, k}, at.trials(args.batch), Bits<T>(node.block + i / 4));
       FEWBITS_UNROLL
       for (int word = 0; word < 4; ++word) {
         if (i + word < node.size) direction.set(i + word, z.at[word]);
@@ -213,7 +219,8 @@ struct Update {
     for (Index i = 0; i < node.size; ++i) {
       T g = unstack(members, node.members, held, i);
       if (noisy || compared) {
-        const T error = noisy ? injected(args, at, in, node.block + i) : g - unstack(members, node.members, at(args.stacked), i);
+        const T error =
+            noisy ? injected(args, at, in, node.block + i) : g - unstack(members, node.members, at(args.stacked), i);
         squared = fma(error, error, squared);
         if (noisy) g = g + error;
       }
@@ -281,7 +288,8 @@ struct Tally {
     const T error = sqrt(sum_of_parts(args, at, kSquaredError));
     for (int r = 0; r < 2 && args.batch.audit; ++r) {
       const Recursion& rule = in.recursion[r];
-      const T now = step == 0 ? T(rule.start) : fma(T(rule.rate), at(args.totals)[kFirstRecursion + r], T(rule.gain) * error);
+      const T now =
+          step == 0 ? T(rule.start) : fma(T(rule.rate), at(args.totals)[kFirstRecursion + r], T(rule.gain) * error);
       at(args.totals).set(kFirstRecursion + r, now);
       if (recorded) record(kRecursion + r, now);
     }

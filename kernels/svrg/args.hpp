@@ -7,7 +7,18 @@
 
 namespace fewbits::kernels::svrg {
 
-enum Metric : std::uint8_t { kObjective, kGap, kBits, kOverflows, kDistance, kGamma, kQuantMse, kRangeUse, kNeed, kMetrics = kNeed + 4 };
+enum Metric : std::uint8_t {
+  kObjective,
+  kGap,
+  kBits,
+  kOverflows,
+  kDistance,
+  kGamma,
+  kQuantMse,
+  kRangeUse,
+  kNeed,
+  kMetrics = kNeed + 4
+};
 enum Message : std::uint8_t { kOuterX, kOuterGradient, kInnerX, kInnerGradient, kMessages };  // a, b, c, d
 enum Purpose : std::uint8_t { kPick = kMessages, kInjected };  // each Message is also the purpose of its dither
 
@@ -33,7 +44,7 @@ struct Instance {
 };
 
 struct Ledger {
-  double values, overflows;                              // so far
+  double values, overflows;                               // so far
   double gamma, squared_error, quantized, bias, peak[2];  // of the epoch; `bias` is |h - grad F(xt)|^2
 };
 
@@ -42,6 +53,17 @@ enum Slot : std::uint8_t { kOverflowSlot, kErrorSlot, kGammaSlot, kPeakSlot, kSl
 
 /// The stacks that one inner step works on.
 enum Buffer : std::uint8_t { kSent, kMoved, kGradient, kExactChange, kMidpoint, kBias, kBuffers };
+
+/// Where a variable's state lies. An inner step reads a few scattered blocks, so a block's fields lie side by side,
+/// each on its own cache lines. With injected errors all variables move at once, and each field is one plain vector.
+struct Spot {
+  double* x;
+  Index stride;
+
+  FEWBITS_HD double* sum() const { return x + stride; }
+  FEWBITS_HD double* h() const { return x + 2 * stride; }
+  FEWBITS_HD double* midpoint() const { return x + 3 * stride; }  // a copy of xq
+};
 
 struct Args {
   Batch batch;
@@ -55,10 +77,11 @@ struct Args {
   Array snapshot, sent_snapshot, sent_gradient;  // xt, xq, and the stacked gq
   Array slope;                                   // grad F(xt), at the steps that need it
   PerTrial<Ledger> ledger;
-  Array x, sum, mean_gradient, error, slots;  // `mean_gradient` is h; `error` is xt - x*
-  PerTrial<std::int32_t> current;             // the inner step up to which each block has been brought
-  Array buffers, products, gathered;          // a row for each trial on a GPU, and kChunk for each CPU thread
-  PerTrial<std::int32_t> queues;              // for each CPU thread
+  Array blocks;                       // the fields of `Spot`
+  Array error, slots;                 // `error` is xt - x*, and during an epoch h - grad F(xt)
+  PerTrial<std::int32_t> current;     // the inner step up to which each block has been brought
+  Array buffers, products, gathered;  // a row for each trial on a GPU, and kChunk for each CPU thread
+  PerTrial<std::int32_t> queues;      // for each CPU thread
 
   static constexpr Index kChunk = 24;
 

@@ -57,10 +57,13 @@ struct GroupRunner {
     for (Index trial = first; trial < last; ++trial) phase(Team{}, args, trial);
   }
 
-  /// Row r of `to` is H times row r of `from`.
-  void multiply_rows(const CoupledNode& node, Index rows, const double* from, double* to, Index to_pitch) const {
-    const double* hessian = args.instance(first).problem.hessian + node.hessian;
-    multiply({rows, node.pitch(), node.stack_size, from, args.buffer_pitch(), 1, hessian, node.pitch(), to, to_pitch, false});
+  /// Row r of `to` is H times row r of `from`. Meanwhile the matrix of `next` is fetched.
+  void multiply_rows(const CoupledNode& node, const CoupledNode& next, Index rows, const double* from, double* to,
+                     Index to_pitch) const {
+    const double* hessians = args.instance(first).problem.hessian;
+    multiply({rows, node.pitch(), node.stack_size, from, args.buffer_pitch(), 1, hessians + node.hessian, node.pitch(),
+              to, to_pitch, false},
+             {hessians + next.hessian, 8 * next.pitch() * next.stack_size});
   }
 
   template <class Phase>
@@ -74,11 +77,11 @@ struct GroupRunner {
         const CoupledNode& node = problem.node[n];
         for (Index r = 0; r < rows; ++r) {
           const double* from = vector[begin + r];
-          over_stack(Team{}, problem, node, [&](Index entry, Index j, Index, Index) FEWBITS_FLAT {
-            store(stacks + r * pitch + entry, load<Simd>(from + j));
+          over_stack(Team{}, problem, node, [&](Index entry, const Piece& piece) FEWBITS_FLAT {
+            store(stacks + r * pitch + entry, load<Simd>(from + piece.variable()));
           });
         }
-        multiply_rows(node, rows, stacks, results + node.stack, result_pitch);
+        multiply_rows(node, problem.node[(n + 1) % problem.nodes], rows, stacks, results + node.stack, result_pitch);
       }
       for (Index r = 0; r < rows; ++r) phase(Team{}, args, begin + r, results + r * result_pitch);
     }
@@ -90,17 +93,31 @@ struct GroupRunner {
     double* buffers = args.buffers[worker];
     Queues queues(args.queues[worker], in.problem.nodes, last - first);
     for (Index i = 0; i < last - first; ++i) queues.join(picked_node(args, first + i, epoch, 0), i, 0);
+    const bool measured = args.measures(epoch), gamma = args.measures_gamma(epoch);
     while (!queues.empty()) {
       const CoupledNode& node = in.problem.node[queues.front()];
       Index served[Args::kChunk];
       const Index rows = queues.take(served, Args::kChunk);
       // Buffer b of row r is row b * rows + r, so kSent and kMoved are the rows of one product.
       const auto step = [&](Index r) {
-        return InnerStep{args, in, first + served[r], epoch, queues.step(served[r]), node, buffers + r * pitch, rows * pitch};
+        return InnerStep{
+            args,         in,      first + served[r], epoch, queues.step(served[r]), node, buffers + r * pitch,
+            rows * pitch, measured};
       };
-      for (Index r = 0; r < rows; ++r) step(r).send(Team{});
-      multiply_rows(node, args.measures_gamma(epoch) ? 2 * rows : rows, buffers, buffers + kGradient * rows * pitch, pitch);
       for (Index r = 0; r < rows; ++r) {
+        const Index upcoming = first + served[lesser(r + 1, rows - 1)];
+        prefetch(args.current[upcoming], lesser(192, 4 * args.shape.nodes));
+        step(r).send(Team{}, upcoming);
+      }
+      const auto fetch_reply = [&](Index r) {
+        prefetch(args.sent_gradient[first + served[r]] + node.stack, 8 * node.pitch());
+        prefetch(args.ledger[first + served[r]], 1);
+      };
+      fetch_reply(0);
+      const CoupledNode& next = queues.empty() ? node : in.problem.node[queues.front()];
+      multiply_rows(node, next, gamma ? 2 * rows : rows, buffers, buffers + kGradient * rows * pitch, pitch);
+      for (Index r = 0; r < rows; ++r) {
+        if (r + 1 < rows) fetch_reply(r + 1);
         step(r).reply(Team{});
         const Index t = queues.step(served[r]) + 1;
         if (t < args.inner) queues.join(picked_node(args, first + served[r], epoch, t), served[r], t);
@@ -117,7 +134,8 @@ void advance_svrg(const void* erased, Index from, Index to, int threads) {
   const Index count = args.batch.count, groups = args.batch.resampled ? count : lesser(count, threads);
 #pragma omp parallel for num_threads(threads) schedule(dynamic)
   for (Index g = 0; g < groups; ++g) {
-    svrg_step::drive(svrg_step::GroupRunner{args, count * g / groups, count * (g + 1) / groups, omp_get_thread_num()}, args, from, to);
+    svrg_step::drive(svrg_step::GroupRunner{args, count * g / groups, count * (g + 1) / groups, omp_get_thread_num()},
+                     args, from, to);
   }
 }
 

@@ -13,10 +13,11 @@ struct InnerSteps {
   FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
     const Instance& in = args.instance(trial);
     const Index pitch = args.buffer_pitch(), rows = args.measures_gamma(epoch) ? 2 : 1;
+    const bool measured = args.measures(epoch);
     for (Index t = 0; t < args.inner; ++t) {
       const CoupledNode& node = in.problem.node[picked_node(args, trial, epoch, t)];
-      const InnerStep step{args, in, trial, epoch, t, node, args.buffers[trial], pitch};
-      step.send(team);
+      const InnerStep step{args, in, trial, epoch, t, node, args.buffers[trial], pitch, measured};
+      step.send(team, trial);
       team.multiply({rows, node.stack_size, node.stack_size, step.buffer(kSent), pitch, 1,
                      in.problem.hessian + node.hessian, node.pitch(), step.buffer(kGradient), pitch, false});
       team.sync();

@@ -12,7 +12,8 @@ struct Start {
   template <class Team>
   FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
     const CoupledView& problem = args.instance(trial).problem;
-    team.items(problem.variables, [&](Index j) { args.snapshot[trial][j] = clamp(0.0, problem.lower[j], problem.upper[j]); });
+    team.items(problem.variables,
+               [&](Index j) { args.snapshot[trial][j] = clamp(0.0, problem.lower[j], problem.upper[j]); });
   }
 };
 
@@ -38,8 +39,8 @@ struct Evaluate {
     const Index count = problem.variables;
     const double* x = args.snapshot[trial];
     double* slope = args.slope[trial];
-    over_blocks(team, problem, [&](Index j, Index node, Index left) {
-      store_first(slope + j, V(problem.weight) * unstack<V>(problem, products, j, node), left);
+    over_blocks(team, problem, [&](const Piece& piece) {
+      store_first(slope + piece.variable(), V(problem.weight) * unstack<V>(problem, products, piece), piece.left());
     });
     team.sync();
     const auto total = team.template reduce<2>(count, [&](Index q, auto& part) {
@@ -54,7 +55,8 @@ struct Evaluate {
     double gap = total.at[0];
     for (Index n = 0; n < problem.nodes && problem.group > 0; ++n) {
       const CoupledNode& node = problem.node[n];
-      gap += problem.group * (sqrt(squared_norm(x + node.block, node.size)) - sqrt(squared_norm(problem.optimum + node.block, node.size)));
+      gap += problem.group * (sqrt(squared_norm(x + node.block, node.size)) -
+                              sqrt(squared_norm(problem.optimum + node.block, node.size)));
     }
     const auto record = [&](Metric metric, double value) { *args.batch.cell(step, metric, trial) = value; };
     const Ledger& ledger = *args.ledger[trial];
@@ -77,10 +79,10 @@ FEWBITS_HD void quantize_outer(const Team& team, const Args& args, Index trial, 
                                double* held, Index count, double values, Value value, Live live) {
   using V = typename Team::Real;
   const Interval interval = args.instance(trial).epochs[epoch].interval[message];
-  const Stream draws{args.batch.seed, message, epoch};
-  const bool measured = args.measures(epoch);
+  auto draws = DrawRun<V>::of_quads({args.batch.seed, message, epoch}, args.batch.trial(trial), count);
+  const bool quantized = args.quantized(), measured = args.measures(epoch);
   const auto total = team.template reduce<2, 1>(count, [&](Index q, auto& part) FEWBITS_FLAT {
-    Coder<V> coder(args, interval, measured, draws, trial, q);
+    Coder<V> coder(quantized, measured, interval, draws, q);
     over_quad(q, count, [&](Index entry, int word) FEWBITS_FLAT {
       const auto keep = [&](V v) FEWBITS_FLAT { return live(v, entry); };
       store(held + entry, keep(coder(value(entry), load<V>(held + entry), word, keep)));
@@ -127,26 +129,32 @@ struct SendGradients {
     const CoupledView& problem = in.problem;
     const Index count = problem.variables;
     const double *linear = problem.linear, *live = problem.live;
-    double *held = args.sent_gradient[trial], *h = args.mean_gradient[trial];
+    double* held = args.sent_gradient[trial];
     const V scale(in.scale), per_node(1 / static_cast<double>(problem.nodes));
     quantize_outer(
-        team, args, trial, epoch, kOuterGradient, held, problem.stacked, static_cast<double>(count) + in.outer_values / 2,
+        team, args, trial, epoch, kOuterGradient, held, problem.stacked,
+        static_cast<double>(count) + in.outer_values / 2,
         [&](Index e) FEWBITS_FLAT { return scale * (load<V>(products + e) + load<V>(linear + e)); },
         [&](V v, Index e) FEWBITS_FLAT { return select(load<V>(live + e) > V(0.0), v, V(0.0)); });
-    over_blocks(team, problem, [&](Index j, Index node, Index left) FEWBITS_FLAT {
-      store_first(h + j, per_node * unstack<V>(problem, held, j, node), left);
-    });
-    team.entries(count, [&](Index j) {
-      store(args.x[trial] + j, load<V>(args.snapshot[trial] + j));
-      store(args.sum[trial] + j, V(0.0));
+    const Blocks blocks(args, trial);
+    const bool gamma = args.measures_gamma(epoch);
+    over_blocks(team, problem, [&](const Piece& piece) FEWBITS_FLAT {
+      const Spot spot = blocks[piece];
+      const Index j = piece.variable(), left = piece.left();
+      const V h = per_node * unstack<V>(problem, held, piece);
+      store_first(spot.x, load<V>(args.snapshot[trial] + j), left);
+      store_first(spot.sum(), V(0.0), left);
+      store_first(spot.h(), h, left);
+      store_first(spot.midpoint(), load<V>(args.sent_snapshot[trial] + j), left);
+      if (gamma) store_first(args.error[trial] + j, h - load<V>(args.slope[trial] + j), left);
     });
     team.items(problem.nodes, [&](Index n) { args.current[trial][n] = 0; });
     team.entries(args.slots.rows, [&](Index s) { store(args.slots[trial] + s, V(0.0)); });
-    if (!args.measures_gamma(epoch)) return;
+    if (!gamma) return;
     team.sync();
     const auto bias = team.template reduce<1>(count, [&](Index q, auto& part) {
       over_quad(q, count, [&](Index j, int) {
-        const V error = load<V>(h + j) - load<V>(args.slope[trial] + j);
+        const V error = load<V>(args.error[trial] + j);
         part.at[0] = fma(error, error, part.at[0]);
       });
     });
@@ -163,22 +171,21 @@ struct Average {
     using V = typename Team::Real;
     const Instance& in = args.instance(trial);
     const CoupledView& problem = in.problem;
-    double *x = args.x[trial], *sum = args.sum[trial];
-    const double* h = args.mean_gradient[trial];
+    const Blocks blocks(args, trial);
     const std::int32_t* current = args.current[trial];
-    if (!args.noisy && problem.group == 0) {
-      over_blocks(team, problem, [&](Index j, Index node, Index left) FEWBITS_FLAT {
-        skip_lanes<V>(in, x, sum, h, j, left, args.inner - current[node]);
-      });
-    } else if (!args.noisy) {
+    const bool lanes_skip = !args.noisy && problem.group == 0;
+    if (!args.noisy && !lanes_skip) {
       team.items(problem.nodes, [&](Index n) {
-        const Index j = problem.node[n].block;
-        skip_group(in, x + j, sum + j, h + j, problem.node[n].size, args.inner - current[n]);
+        skip_group(in, blocks[Piece::of(problem.node[n], n)], problem.node[n].size, args.inner - current[n]);
       });
+      team.sync();
     }
-    team.sync();
-    const V count(static_cast<double>(args.inner));
-    team.entries(problem.variables, [&](Index j) { store(args.snapshot[trial] + j, load<V>(sum + j) / count); });
+    const Mover<V> mover(in);
+    const V share(1 / static_cast<double>(args.inner));
+    over_blocks(team, problem, [&](const Piece& piece) FEWBITS_FLAT {
+      mover.skip(blocks[piece], piece.variable(), piece.left(), lanes_skip ? args.inner - current[piece.node] : 0);
+      store_first(args.snapshot[trial] + piece.variable(), share * load<V>(blocks[piece].sum()), piece.left());
+    });
     close_ledger(team, args, trial);
   }
 

@@ -15,34 +15,40 @@ struct InnerStep {
   const CoupledNode& node;  // l
   double* buffers;
   Index buffer_stride;
+  bool measured;  // `args.measures(epoch)`, which is too slow to ask at every step
 
   FEWBITS_HD double* buffer(Buffer which) const { return buffers + which * buffer_stride; }
   FEWBITS_HD double* slot(int kind) const { return args.slots[trial] + kind * args.slot_count(); }
   FEWBITS_HD Stream stream(std::uint32_t purpose) const { return {args.batch.seed, purpose, epoch * args.inner + t}; }
 
-  /// x[N_l] is brought up to date, and z = Q(x[N_l]; xq[N_l], c_c r).
+  /// x[N_l] is brought up to date, and z = Q(x[N_l]; xq[N_l], c_c r). Meanwhile the same blocks of the trial
+  /// `upcoming` are fetched, since no hardware prefetcher foresees them.
   template <class Team>
-  FEWBITS_HD void send(const Team& team) const {
+  FEWBITS_HD void send(const Team& team, Index upcoming) const {
     using V = typename Team::Real;
-    const bool lanes_skip = !args.noisy && in.problem.group == 0, gamma = args.measures_gamma(epoch);
-    double *x = args.x[trial], *sum = args.sum[trial], *sent = buffer(kSent), *midpoint = buffer(kMidpoint);
-    const double *h = args.mean_gradient[trial], *sent_snapshot = args.sent_snapshot[trial];
+    const bool lanes_skip = !args.noisy && in.problem.group == 0, gamma = measured && !args.pilot;
+    double *sent = buffer(kSent), *midpoint = buffer(kMidpoint);
+    const Blocks blocks(args, trial);
     const std::int32_t* current = args.current[trial];
     if (!args.noisy && !lanes_skip) {
       team.items(node.members, [&](Index m) {
         const CoupledMember& member = in.problem.member[node.first_member + m];
-        const Index j = member.block;
-        skip_group(in, x + j, sum + j, h + j, member.size, t - current[member.node]);
+        skip_group(in, blocks[Piece::of(member, member.node)], member.size, t - current[member.node]);
       });
       team.sync();
     }
-    over_stack(team, in.problem, node, [&](Index entry, Index j, Index owner, Index left) FEWBITS_FLAT {
-      const V value = skip_lanes<V>(in, x, sum, h, j, left, lanes_skip ? t - current[owner] : 0);
+    const Mover<V> mover(in);
+    const Index now = t, ahead = (upcoming - trial) * args.blocks.rows;
+    over_stack(team, in.problem, node, [&](Index entry, const Piece& piece) FEWBITS_FLAT {
+      const Spot spot = blocks[piece];
+      FEWBITS_UNROLL
+      for (int field = 0; field < 4; ++field) prefetch(spot.x + field * spot.stride + ahead, 1);
+      const V value = mover.skip(spot, piece.variable(), piece.left(), lanes_skip ? now - current[piece.node] : 0);
       store(sent + entry, value);
-      store(midpoint + entry, load<V>(sent_snapshot + j));
+      store(midpoint + entry, load<V>(spot.midpoint()));
       if (gamma) {
-        store(buffer(kMoved) + entry, value - load<V>(args.snapshot[trial] + j));
-        store(buffer(kBias) + entry, load<V>(h + j) - load<V>(args.slope[trial] + j));
+        store(buffer(kMoved) + entry, value - load<V>(args.snapshot[trial] + piece.variable()));
+        store(buffer(kBias) + entry, load<V>(args.error[trial] + piece.variable()));
       }
     });
     team.sync();
@@ -64,7 +70,7 @@ struct InnerStep {
       const V midpoint = load<V>(held + entry);
       store(kick + entry, coder(scale * (load<V>(kick + entry) + load<V>(linear + entry)), midpoint) - midpoint);
     });
-    if (args.measures_gamma(epoch)) measure_gamma(team);
+    if (measured && !args.pilot) measure_gamma(team);
     if (team.leader()) {
       Ledger& ledger = *args.ledger[trial];
       const Epoch& now = in.epochs[epoch];
@@ -87,10 +93,10 @@ struct InnerStep {
     using V = typename Team::Real;
     const Index size = node.stack_size;
     const Interval interval = in.epochs[epoch].interval[message];
-    const bool measured = args.measures(epoch);
-    const Stream draws = stream(message);
+    const bool quantized = args.quantized();
+    auto draws = DrawRun<V>::of_quads(stream(message), args.batch.trial(trial), size);
     team.quads(size, [&](Index q) FEWBITS_FLAT {
-      Coder<V> coder(args, interval, measured, draws, trial, q);
+      Coder<V> coder(quantized, measured, interval, draws, q);
       over_quad(q, size, [&](Index entry, int word) FEWBITS_FLAT {
         auto one = [&](V value, V midpoint) FEWBITS_FLAT {
           return coder(value, midpoint, word, [&](V v) FEWBITS_FLAT { return zero_past(v, entry, size); });
@@ -119,62 +125,52 @@ struct InnerStep {
     });
   }
 
-  /// Stores prox(v) and adds it to the running sum; with a group term, `group_prox` must follow.
-  template <class V>
-  FEWBITS_HD void settle(V v, double* x, double* sum, Index j, Index left) const {
-    if (in.problem.group == 0) {
-      v = elastic(v, in.prox);
-      if (in.problem.bounded) v = clamp(v, load<V>(in.problem.lower + j), load<V>(in.problem.upper + j));
-      store_first(sum + j, load<V>(sum + j) + v, left);
-    }
-    store_first(x + j, v, left);
-  }
-
   template <class Team>
   FEWBITS_HD void move_stack(const Team& team) const {
     using V = typename Team::Real;
-    double *x = args.x[trial], *sum = args.sum[trial];
-    const double *h = args.mean_gradient[trial], *kick = buffer(kGradient);
-    const V step(-in.step);
-    over_stack(team, in.problem, node, [&](Index entry, Index j, Index, Index left) FEWBITS_FLAT {
-      settle(fma(step, load<V>(h + j) + load<V>(kick + entry), load<V>(x + j)), x, sum, j, left);
-    });
-    const bool grouped = in.problem.group > 0;
-    if (grouped) team.sync();
+    const double* kick = buffer(kGradient);
+    const Blocks blocks(args, trial);
+    const Mover<V> mover(in);
     std::int32_t* current = args.current[trial];
-    const CoupledMember* members = in.problem.member + node.first_member;
-    team.items(node.members, [&](Index m) FEWBITS_FLAT {
-      if (grouped) group_prox(in.prox, x + members[m].block, sum + members[m].block, members[m].size);
-      current[members[m].node] = static_cast<std::int32_t>(t + 1);
+    const auto next = static_cast<std::int32_t>(t + 1);
+    over_stack(team, in.problem, node, [&](Index entry, const Piece& piece) FEWBITS_FLAT {
+      mover.move(blocks[piece], piece.variable(), piece.left(), load<V>(kick + entry));
+      if (piece.offset == 0) current[piece.node] = next;
     });
+    if (in.problem.group == 0) return;
+    team.sync();
+    team.items(node.members, [&](Index m) { finish_group(blocks, in.problem.member[node.first_member + m].node); });
   }
 
   /// inexact-svrg: the injected error moves every variable.
   template <class Team>
   FEWBITS_HD void move_all(const Team& team) const {
     using V = typename Team::Real;
-    double *x = args.x[trial], *sum = args.sum[trial];
-    const double* h = args.mean_gradient[trial];
+    const Blocks blocks(args, trial);
+    const Mover<V> mover(in);
     const Index count = in.problem.variables;
     const V step(-in.step), noise(in.epochs[epoch].noise);
-    over_stack(team, in.problem, node, [&](Index entry, Index j, Index, Index left) {
-      store_first(x + j, fma(step, load<V>(buffer(kGradient) + entry), load<V>(x + j)), left);
+    over_stack(team, in.problem, node, [&](Index entry, const Piece& piece) {
+      store_first(blocks[piece].x, fma(step, load<V>(buffer(kGradient) + entry), load<V>(blocks[piece].x)),
+                  piece.left());
     });
     team.sync();
+    auto draws = DrawRun<V>::of_quads(stream(kInjected), args.batch.trial(trial), count);
     const auto total = team.template reduce<1>(count, [&](Index q, auto& part) {
-      const Four<V> u = quad_uniforms<V>(stream(kInjected), args.batch.trial(trial), q);
+      const Four<V> u = draws(q);
       over_quad(q, count, [&](Index j, int word) FEWBITS_FLAT {
         const V error = zero_past(noise * fma(V(2.0), u.at[word], V(0x1p-32 - 1)), j, count);
         part.at[0] = fma(error, error, part.at[0]);
-        settle(fma(step, load<V>(h + j) + error, load<V>(x + j)), x, sum, j, count - j);
+        mover.move(blocks.plain(j), j, count - j, error);
       });
     });
     if (team.leader()) args.ledger[trial]->gamma += total.at[0];
-    if (in.problem.group == 0) return;
-    team.items(in.problem.nodes, [&](Index n) {
-      const CoupledNode& each = in.problem.node[n];
-      group_prox(in.prox, x + each.block, sum + each.block, each.size);
-    });
+    if (in.problem.group > 0) team.items(in.problem.nodes, [&](Index n) { finish_group(blocks, n); });
+  }
+
+  FEWBITS_HD void finish_group(const Blocks& blocks, Index n) const {
+    const Spot spot = blocks[Piece::of(in.problem.node[n], n)];
+    group_prox(in.prox, spot.x, spot.sum(), in.problem.node[n].size);
   }
 };
 

@@ -45,43 +45,77 @@ FEWBITS_HD void replay_in_box(const Instance& in, Index variable, double h, Inde
   sum = fma(static_cast<double>(k), x, sum);
 }
 
-/// The `left` variables from `j` on, up to a register's worth, without a group term. Nearly all stay in one linear
-/// piece or rest at 0; the others are done one by one. Returns the new x.
-template <class V>
-FEWBITS_HD V skip_lanes(const Instance& in, double* xs, double* sums, const double* hs, Index j, Index left, Index k) {
-  const V x = load<V>(xs + j);
-  if (k == 0) return x;
-  const Skip skip = in.skips[k];
-  const V zero(0.0), sum = load<V>(sums + j), push = V(in.step) * load<V>(hs + j);
-  const V up = push + V(in.prox.threshold), down = push - V(in.prox.threshold);
-  const auto above = x > up;
-  const V pull = select(above, up, down), end = fma(V(skip.decay), x, V(-skip.sum) * pull);
-  const auto stays = (above && end > zero) || (x < down && end < zero);
-  auto done = stays || (max(down, x) <= up && min(up, x) >= down && max(down, zero) <= min(up, zero));
-  const V next = select(stays, end, zero);
-  if (in.problem.bounded) {
-    done = done && next >= load<V>(in.problem.lower + j) && next <= load<V>(in.problem.upper + j);
-  }
-  const V total = select(stays, sum + fma(V(skip.sum), x, V(-skip.sum_of_sums) * pull), sum);
-  const unsigned hard = lanes_set(!done) & ((1U << lesser(left, Lanes<V>::count)) - 1);
-  if (hard == 0) {
-    store_first(xs + j, next, left);
-    store_first(sums + j, total, left);
-    return next;
-  }
-  store_first(xs + j, select(done, next, x), left);
-  store_first(sums + j, select(done, total, sum), left);
-  for (Index i = j; i < j + Lanes<V>::count; ++i) {
-    if ((hard >> (i - j) & 1) == 0) continue;
+/// The variables j + i, for each bit i of `which`.
+FEWBITS_RARE void skip_singly(const Instance& in, Spot spot, Index j, unsigned which, Index k) {
+  for (; which != 0; which >>= 1, ++j, ++spot.x) {
+    if ((which & 1) == 0) continue;
+    const double h = *spot.h();
     if (in.problem.bounded) {
-      replay_in_box(in, i, hs[i], k, xs[i], sums[i]);
+      replay_in_box(in, j, h, k, *spot.x, *spot.sum());
     } else {
-      const double one = in.step * hs[i];
-      skip_pieces(in.skips, one + in.prox.threshold, one - in.prox.threshold, k, xs[i], sums[i]);
+      skip_pieces(in.skips, in.step * h + in.prox.threshold, in.step * h - in.prox.threshold, k, *spot.x, *spot.sum());
     }
   }
-  return load<V>(xs + j);
 }
+
+/// Moves up to a register's worth of variables at a time: the `left` that start with number `j`.
+/// It copies its constants, since a compiler must assume that any SIMD store changes the originals.
+template <class V>
+class Mover {
+ public:
+  FEWBITS_HD explicit Mover(const Instance& in)
+      : in_(in),
+        skips_(in.skips),
+        step_(in.step),
+        threshold_(in.prox.threshold),
+        shrink_(in.prox.shrink),
+        bounded_(in.problem.bounded),
+        grouped_(in.problem.group > 0) {}
+
+  /// x = prox(x - eta (h + extra)), added to the running sum. With a group term, `group_prox` must follow.
+  FEWBITS_HD void move(Spot spot, Index j, Index left, V extra) const {
+    V v = fma(V(0.0) - step_, load<V>(spot.h()) + extra, load<V>(spot.x));
+    if (!grouped_) {
+      v = (v - clamp(v, V(0.0) - threshold_, threshold_)) * shrink_;
+      if (bounded_) v = clamp(v, load<V>(in_.problem.lower + j), load<V>(in_.problem.upper + j));
+      store_first(spot.sum(), load<V>(spot.sum()) + v, left);
+    }
+    store_first(spot.x, v, left);
+  }
+
+  /// Takes k steps without a group term, and returns the new x. Nearly all variables stay in one linear piece or rest
+  /// at 0; the others are done one by one. Padding holds zeros, which stay.
+  FEWBITS_HD V skip(Spot spot, Index j, Index left, Index k) const {
+    const V x = load<V>(spot.x), zero(0.0);
+    if (k == 0) return x;
+    const V sum = load<V>(spot.sum()), push = step_ * load<V>(spot.h()), offset = x - push;
+    const V pull = push + select(offset > zero, threshold_, zero - threshold_), skipped(skips_[k].sum);
+    const V end = fma(V(skips_[k].decay), x, (zero - skipped) * pull);
+    const auto outside = abs(offset) > threshold_;
+    const V next = select(outside, end, zero);
+    auto done = (outside && end * offset > zero) || max(abs(push), abs(offset)) <= threshold_;
+    if (bounded_)
+      done = (done && next >= load<V>(in_.problem.lower + j) && next <= load<V>(in_.problem.upper + j)) ||
+             !within<V>(0, left);
+    const V total = select(outside, sum + fma(skipped, x, V(-skips_[k].sum_of_sums) * pull), sum);
+    const unsigned hard = lanes_set(!done);
+    if (hard == 0) {
+      store(spot.x, next);
+      store(spot.sum(), total);
+      return next;
+    }
+    store(spot.x, select(done, next, x));
+    store(spot.sum(), select(done, total, sum));
+    skip_singly(in_, spot, j, hard, k);
+    return load<V>(spot.x);
+  }
+
+ private:
+  const Instance& in_;
+  const Skip* skips_;
+  V step_, threshold_, shrink_;
+  bool bounded_, grouped_;
+};
 
 /// The prox with a group term, in place; adds the result to the running sum.
 FEWBITS_HD void group_prox(const Prox& prox, double* x, double* sum, Index size) {
@@ -117,7 +151,9 @@ FEWBITS_HD void skip_in_plane(const Instance& in, double* x, double* sum, const 
   }
 }
 
-FEWBITS_HD void skip_group(const Instance& in, double* x, double* sum, const double* h, Index size, Index k) {
+FEWBITS_HD void skip_group(const Instance& in, Spot spot, Index size, Index k) {
+  double *x = spot.x, *sum = spot.sum();
+  const double* h = spot.h();
   if (k > 1 && in.prox.threshold == 0) return skip_in_plane(in, x, sum, h, size, k);
   for (bool was_zero = false; k > 0; --k) {
     for (Index i = 0; i < size; ++i) x[i] = fma(-in.step, h[i], x[i]);

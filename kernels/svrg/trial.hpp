@@ -8,45 +8,79 @@ namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 namespace svrg_step {
 
-/// body(entry, variable, node, left) over the stack of `centre`; `left` variables remain in that node's block.
+/// Up to a register's worth of one block, from its entry `offset` on.
+struct Piece {
+  Index node, block, size, line, offset;
+
+  /// `owner` is a CoupledNode or a CoupledMember.
+  template <class Owner>
+  static FEWBITS_HD Piece of(const Owner& owner, Index node, Index offset = 0) {
+    return {node, owner.block, owner.size, owner.line, offset};
+  }
+  FEWBITS_HD Index variable() const { return block + offset; }
+  FEWBITS_HD Index left() const { return size - offset; }
+};
+
+/// Finds the state of one trial's variables.
+class Blocks {
+ public:
+  FEWBITS_HD Blocks(const Args& args, Index trial)
+      : data_(args.blocks[trial]), plain_stride_(args.noisy ? args.blocks.rows / 4 : 0) {}
+
+  FEWBITS_HD Spot plain(Index variable) const { return {data_ + variable, plain_stride_}; }
+  FEWBITS_HD Spot operator[](const Piece& piece) const {
+    return plain_stride_ > 0 ? plain(piece.variable())
+                             : Spot{data_ + 32 * piece.line + piece.offset, (piece.size + 7) & ~Index{7}};
+  }
+
+ private:
+  double* data_;
+  Index plain_stride_;
+};
+
+FEWBITS_HD Piece piece_at(const CoupledView& problem, Index variable) {
+  const CoupledNode& owner = problem.node[problem.owner[variable]];
+  return Piece::of(owner, problem.owner[variable], variable - owner.block);
+}
+
+/// body(entry, piece) over the stack of `centre`.
 template <class Team, class F>
 FEWBITS_HD void over_stack(const Team& team, const CoupledView& problem, const CoupledNode& centre, F body) {
   if constexpr (Team::kThreaded) {
-    team.items(centre.stack_size, [&](Index entry) {
-      const Index j = problem.variable[centre.stack + entry];
-      body(entry, j, problem.owner[j], 1);
-    });
+    team.items(centre.stack_size,
+               [&](Index entry) { body(entry, piece_at(problem, problem.variable[centre.stack + entry])); });
   } else {
     const CoupledMember* members = problem.member + centre.first_member;
     for (Index m = 0, entry = 0, count = centre.members; m < count; ++m) {
       const CoupledMember member = members[m];
-      team.entries(member.size, [&](Index i) FEWBITS_FLAT { body(entry + i, member.block + i, member.node, member.size - i); });
+      team.entries(member.size, [&](Index i) FEWBITS_FLAT { body(entry + i, Piece::of(member, member.node, i)); });
       entry += member.size;
     }
   }
 }
 
-/// body(variable, node, left) over all of x.
+/// body(piece) over all of x.
 template <class Team, class F>
 FEWBITS_HD void over_blocks(const Team& team, const CoupledView& problem, F body) {
   if constexpr (Team::kThreaded) {
-    team.items(problem.variables, [&](Index j) { body(j, problem.owner[j], 1); });
+    team.items(problem.variables, [&](Index j) { body(piece_at(problem, j)); });
   } else {
     for (Index n = 0; n < problem.nodes; ++n) {
-      const Index block = problem.node[n].block, size = problem.node[n].size;
-      team.entries(size, [&](Index i) FEWBITS_FLAT { body(block + i, n, size - i); });
+      for (Piece piece = Piece::of(problem.node[n], n); piece.left() > 0;
+           piece.offset += Lanes<typename Team::Real>::count)
+        body(piece);
     }
   }
 }
 
-/// The sum of the entries of a stacked vector that belong to the variables from `j` on, which `node` owns.
+/// The sum of the entries of a stacked vector that belong to a piece; 0 past its end.
 template <class V>
-FEWBITS_HD V unstack(const CoupledView& problem, const double* stacked, Index j, Index node) {
-  const CoupledNode& owner = problem.node[node];
+FEWBITS_HD V unstack(const CoupledView& problem, const double* stacked, const Piece& piece) {
+  const CoupledNode& owner = problem.node[piece.node];
   const CoupledMember* members = problem.member + owner.first_member;
   V sum(0.0);
-  for (Index m = 0; m < owner.members; ++m) sum = sum + load<V>(stacked + members[m].mirror + (j - owner.block));
-  return sum;
+  for (Index m = 0; m < owner.members; ++m) sum = sum + load<V>(stacked + members[m].mirror + piece.offset);
+  return zero_past(sum, 0, piece.left());
 }
 
 /// body(entry, word) for the entries of quad q that lie below `count`.
@@ -66,10 +100,9 @@ struct Coder {
   Four<V> dither;
   V overflows, squared_error, peak;
 
-  FEWBITS_HD Coder(const Args& args, const Interval& in, bool measure, const Stream& stream, Index trial, Index q)
-      : interval(in), quantized(args.quantized()), measured(measure), overflows(0.0), squared_error(0.0), peak(0.0) {
-    const V zero(0.0);
-    dither = quantized ? quad_uniforms<V>(stream, args.batch.trial(trial), q) : Four<V>{{zero, zero, zero, zero}};
+  FEWBITS_HD Coder(bool quantize, bool measure, const Interval& in, DrawRun<V>& draws, Index q)
+      : interval(in), quantized(quantize), measured(measure), overflows(0.0), squared_error(0.0), peak(0.0) {
+    dither = quantized ? draws(q) : Four<V>{{peak, peak, peak, peak}};
   }
 
   /// `keep(v)` zeroes the lanes that are padding.

@@ -28,11 +28,13 @@ void read_flags(Request& request) {
   options.keep_curves = false;
   if (request.until_decided) {
     options.max_trials = parse_integer(request.max_trials).value_or(0);
-    if (options.max_trials <= 0) fail({"--max-trials"}, "{} is not a positive whole number", excerpt(request.max_trials));
+    if (options.max_trials <= 0)
+      fail({"--max-trials"}, "{} is not a positive whole number", excerpt(request.max_trials));
   }
   if (request.shard.empty()) return;
   const auto slash = request.shard.find('/');
-  const Index shard = parse_integer(request.shard.substr(0, slash)).value_or(-1), shards = parse_integer(request.shard.substr(slash + 1)).value_or(0);
+  const Index shard = parse_integer(request.shard.substr(0, slash)).value_or(-1),
+              shards = parse_integer(request.shard.substr(slash + 1)).value_or(0);
   if (slash == std::string::npos || shard < 0 || shard >= shards || shards > 1000000) {
     fail({"--shard"}, "{} is no shard; write K/N with K from 0 to N - 1", excerpt(request.shard));
   }
@@ -45,7 +47,8 @@ std::unique_ptr<Ranks> join_ranks(Options& options) {
   if (size == nullptr && options.shards == 1) size = std::getenv("PMI_SIZE");
   std::unique_ptr<Ranks> ranks;
   if (size == nullptr || parse_integer(size).value_or(1) < 2) return ranks;
-  if (FEWBITS_HAS_MPI == 0) throw MachineError("this build has no MPI module; install libopenmpi-dev and build again, or use --shard");
+  if (FEWBITS_HAS_MPI == 0)
+    throw MachineError("this build has no MPI module; install libopenmpi-dev and build again, or use --shard");
   reinterpret_cast<decltype(&fewbits_join_ranks)>(load_symbol("libfewbits_mpi.so", "fewbits_join_ranks"))(ranks);
   const int fair_share = std::max(1, static_cast<int>(std::thread::hardware_concurrency()) / ranks->local_size);
   if (options.threads == 0) options.threads = std::min(default_threads(), fair_share);
@@ -54,7 +57,9 @@ std::unique_ptr<Ranks> join_ranks(Options& options) {
 }
 
 int report(const Request& request, const Results& results) {
-  if (!request.quiet) fmt::print("{}\nThe results are in {}; open report.html there.\n", summary_text(parse_json(results.summary, "summary")), request.out);
+  if (!request.quiet)
+    fmt::print("{}\nThe results are in {}; open report.html there.\n",
+               summary_text(parse_json(results.summary, "summary")), request.out);
   return results.violated() ? kRefuted : kDone;
 }
 
@@ -73,7 +78,8 @@ int compare_backends(const Request& request, Terminal& terminal) {
   Options options = request.options;
   for (const auto& [name, blas] : {std::pair("reference", false), {"cpu", false}, {"cuda", false}, {"cuda", true}}) {
     std::tie(options.backend, options.blas) = std::pair(name, blas);
-    if (options.backend != "reference" && request.options.backend != "auto" && request.options.backend != name) continue;
+    if (options.backend != "reference" && request.options.backend != "auto" && request.options.backend != name)
+      continue;
     try {
       backends.push_back(open_backend(options));
     } catch (const MachineError& error) {
@@ -99,11 +105,13 @@ int write_example(const Request& request) {
   if (request.file.empty()) {
     fmt::print("{}", aligned(rows));
   } else if (!assets().contains(file)) {
-    fail({"example"}, "there is no {}; did you mean '{}'? The examples are: {}", excerpt(request.file), nearest_word(request.file, names), join(names));
+    fail({"example"}, "there is no {}; did you mean '{}'? The examples are: {}", excerpt(request.file),
+         nearest_word(request.file, names), join(names));
   } else if (request.out.empty()) {
     fmt::print("{}", assets().at(file));
   } else {
-    if (std::filesystem::exists(request.out) && !request.options.force) fail({request.out}, "already exists; add --force to replace it");
+    if (std::filesystem::exists(request.out) && !request.options.force)
+      fail({request.out}, "already exists; add --force to replace it");
     write_file(request.out, assets().at(file));
   }
   return kDone;
@@ -140,13 +148,16 @@ int perform(Request request) {
   };
   try {
     const int status = dispatch(request, ranks);
-    return std::fflush(stdout) == 0 ? status : complain("the output cannot be written; make room for it", kMachineFailed);
+    return std::fflush(stdout) == 0 ? status
+                                    : complain("the output cannot be written; make room for it", kMachineFailed);
   } catch (const InputError& error) {
     return complain(error.what(), kBadInput);
   } catch (const Interrupted&) {
-    return complain(request.out.empty() ? "interrupted" : "interrupted; run the same command with --resume to go on", kInterrupted);
+    return complain(request.out.empty() ? "interrupted" : "interrupted; run the same command with --resume to go on",
+                    kInterrupted);
   } catch (const std::bad_alloc&) {
-    return complain("out of memory. Make the experiment smaller or use a larger machine; --resume keeps what was done", kMachineFailed);
+    return complain("out of memory. Make the experiment smaller or use a larger machine; --resume keeps what was done",
+                    kMachineFailed);
   } catch (const std::exception& error) {
     return complain(error.what(), kMachineFailed);
   }

@@ -15,23 +15,29 @@ CLI::App* add_experiment_command(CLI::App& app, Request& request, const char* na
   command->add_option("--trials", request.trials, "Replaces the experiment's number of trials")->type_name("N");
   command->add_option("--seed", request.seed, "Replaces the experiment's seed")->type_name("N");
   command->add_option("--threads", request.options.threads, "The default is all cores")->check(CLI::Range(1, 4096));
-  command->add_option("--set", request.assignments, "Changes a key; method.KEY reaches every method, and no value removes the key")
-      ->type_name("TABLE.KEY=VALUE")->allow_extra_args(false);
-  command->add_flag("--blas", request.options.blas, "Dense products on cuda go through cuBLAS, giving up the bytes of cpu");
+  command
+      ->add_option("--set", request.assignments,
+                   "Changes a key; method.KEY reaches every method, and no value removes the key")
+      ->type_name("TABLE.KEY=VALUE")
+      ->allow_extra_args(false);
+  command->add_flag("--blas", request.options.blas,
+                    "Dense products on cuda go through cuBLAS, giving up the bytes of cpu");
   command->add_flag("--quiet,-q", request.quiet, "No progress and no messages");
   return command;
 }
 
 void add_output(CLI::App* command, Request& request) {
-  command->add_option("--out,-o", request.out, "The folder for the results")->required()->type_name("DIR")->check([](const std::string& name) {
-    return name.empty() ? "give the folder a name" : "";
-  });
+  command->add_option("--out,-o", request.out, "The folder for the results")
+      ->required()
+      ->type_name("DIR")
+      ->check([](const std::string& name) { return name.empty() ? "give the folder a name" : ""; });
   command->add_flag("--force", request.options.force, "Replace the results in the folder");
 }
 
 int parse_and_perform(int count, char** arguments) {
   Request request;
-  CLI::App app("Monte Carlo simulator for distributed optimization over links that carry a few bits a number.", "fewbits");
+  CLI::App app("Monte Carlo simulator for distributed optimization over links that carry a few bits a number.",
+               "fewbits");
   app.set_version_flag("--version", std::string(fewbits::version()));
   app.require_subcommand(0, 1);
   CLI::App* run = add_experiment_command(app, request, "run", "Simulate every case; write results and a report");
@@ -40,15 +46,24 @@ int parse_and_perform(int count, char** arguments) {
     add_output(command, request);
     command->add_flag("--resume", request.options.resume, "Continue the run in the folder; with --trials, extend it");
     command->add_flag("--per-trial", request.options.per_trial, "Also write every trial's values to trials.csv");
-    command->add_option("--shard", request.shard, "Run every N-th trial from trial K on, for `fewbits merge`")->type_name("K/N");
+    command->add_option("--shard", request.shard, "Run every N-th trial from trial K on, for `fewbits merge`")
+        ->type_name("K/N");
   }
-  CLI::Option* most = verify->add_option("--max-trials", request.max_trials, "Where --until-decided gives up")->type_name("N");
-  most->needs(verify->add_flag("--until-decided", request.until_decided, "Double the trials until no verdict is inconclusive")->needs(most));
+  CLI::Option* most =
+      verify->add_option("--max-trials", request.max_trials, "Where --until-decided gives up")->type_name("N");
+  most->needs(
+      verify->add_flag("--until-decided", request.until_decided, "Double the trials until no verdict is inconclusive")
+          ->needs(most));
 
-  CLI::App* design = add_experiment_command(app, request, "design", "Print constants, fewest bits and quantizer intervals");
+  CLI::App* design =
+      add_experiment_command(app, request, "design", "Print constants, fewest bits and quantizer intervals");
   design->add_flag("--search", request.options.search, "Also find by simulation the fewest bits that never overflow");
-  CLI::App* bench = add_experiment_command(app, request, "bench", "Check each back end against the reference, then time it");
-  bench->add_option("--reference-trials", request.reference_trials, "How many trials the slow reference runs; 32 by default")->check(CLI::PositiveNumber);
+  CLI::App* bench =
+      add_experiment_command(app, request, "bench", "Check each back end against the reference, then time it");
+  bench
+      ->add_option("--reference-trials", request.reference_trials,
+                   "How many trials the slow reference runs; 32 by default")
+      ->check(CLI::PositiveNumber);
   CLI::App* merge = app.add_subcommand("merge", "Join the shards of one experiment");
   merge->add_option("shards", request.folders, "Their output folders")->required();
   merge->add_flag("--quiet,-q", request.quiet, "No progress and no messages");

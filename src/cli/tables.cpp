@@ -27,17 +27,21 @@ std::string verdicts_text(const Value& entry) {
   std::vector<Row> rows{{"bound", "verdict", "metric/bound", ""}};
   std::string warnings;
   for (const Value& bound : entry["bounds"].list()) {
-    rows.push_back({bound["id"].text(), bound["verdict"].text(), shown(bound["largest_ratio"], 3), bound["reason"].text()});
-    if (!bound["warning"].is_null()) warnings += fmt::format("  warning: {}: {}\n", bound["id"].text(), bound["warning"].text());
+    rows.push_back(
+        {bound["id"].text(), bound["verdict"].text(), shown(bound["largest_ratio"], 3), bound["reason"].text()});
+    if (!bound["warning"].is_null())
+      warnings += fmt::format("  warning: {}: {}\n", bound["id"].text(), bound["warning"].text());
   }
-  return fmt::format("\n{}\n{}{}", entry["name"].text(), rows.size() > 1 ? aligned(rows, "  ") : "  no bound is known for this method\n", warnings);
+  return fmt::format("\n{}\n{}{}", entry["name"].text(),
+                     rows.size() > 1 ? aligned(rows, "  ") : "  no bound is known for this method\n", warnings);
 }
 
 std::string sizes_text(const Value& summary) {
   std::string text;
   for (const char* part : {"network", "data"}) {
     std::string items;
-    for (const auto& [key, value] : summary[part].table()) items += fmt::format("{}{} {}", items.empty() ? "" : ", ", key, shown(value));
+    for (const auto& [key, value] : summary[part].table())
+      items += fmt::format("{}{} {}", items.empty() ? "" : ", ", key, shown(value));
     if (!items.empty()) text += fmt::format("{}: {}\n", part, items);
   }
   return text + notes_of(summary, "");
@@ -63,7 +67,9 @@ std::string aligned(const std::vector<Row>& rows, std::string_view indent) {
 
 std::string summary_text(const Value& summary) {
   const Value::List& cases = summary["cases"].list();
-  const auto any_has = [&](const char* metric) { return std::ranges::any_of(cases, [&](const Value& each) { return !each["last"][metric].is_null(); }); };
+  const auto any_has = [&](const char* metric) {
+    return std::ranges::any_of(cases, [&](const Value& each) { return !each["last"][metric].is_null(); });
+  };
   Row metrics{any_has("gap") ? "gap" : "objective", "bits", "overflows"};
   for (const char* metric : {"test_error", "reached", "bits_to_target"}) {
     if (any_has(metric)) metrics.emplace_back(metric);
@@ -100,9 +106,11 @@ std::string design_text(const Value& design) {
     }
     if (const Value& search = entry["search"]; !search.is_null()) {
       const Value& guaranteed = entry["constants"]["bits_min"];
-      text += fmt::format("\n  fewest bits without overflow: {} guaranteed; {} in {} trials of {} steps, ending at a gap of {}\n",
-                          guaranteed.is_null() ? "none" : guaranteed.brief(), search["bits"].is_null() ? "none" : search["bits"].brief(),
-                          search["trials"].brief(), search["steps"].brief(), shown(search["last_gap"], 3));
+      text += fmt::format(
+          "\n  fewest bits without overflow: {} guaranteed; {} in {} trials of {} steps, ending at a gap of {}\n",
+          guaranteed.is_null() ? "none" : guaranteed.brief(),
+          search["bits"].is_null() ? "none" : search["bits"].brief(), search["trials"].brief(), search["steps"].brief(),
+          shown(search["last_gap"], 3));
     }
   }
   return text;
@@ -114,25 +122,33 @@ std::string bench_text(const Value& report) {
     for (const Value& row : entry["backends"].list()) {
       std::string agreement = row["agrees"].as<bool>() ? "" : "DISAGREES: " + row["mismatch"].text();
       if (agreement.empty() && !row["trials_compared"].is_null()) {
-        agreement = fmt::format("agrees; {} of {} trials parted{}", row["trials_parted"].brief(), row["trials_compared"].brief(),
+        agreement = fmt::format("agrees; {} of {} trials parted{}", row["trials_parted"].brief(),
+                                row["trials_compared"].brief(),
                                 row["same_bytes_as_cpu"].is_null() ? "" : "; same bytes as cpu");
       }
       rows.push_back({entry["name"].text(), row["device"].text(), shown(row["trials"]), shown(row["seconds"], 3),
-                      row["seconds"].is_null() ? "-" : shown(1000 * row["seconds_per_trial"].number()), shown(row["speedup"], 3), agreement});
+                      row["seconds"].is_null() ? "-" : shown(1000 * row["seconds_per_trial"].number()),
+                      shown(row["speedup"], 3), agreement});
     }
   }
-  return fmt::format("{}set-up: {} s, left out below\n\n{}", sizes_text(report), shown(report["setup_seconds"], 3), aligned(rows));
+  return fmt::format("{}set-up: {} s, left out below\n\n{}", sizes_text(report), shown(report["setup_seconds"], 3),
+                     aligned(rows));
 }
 
 std::string info_text(const Value& info) {
   std::vector<Row> rows;
   for (const auto& [name, backend] : info["backends"].table()) {
-    rows.push_back({name, backend["usable"].as<bool>() ? "usable" : backend["built"].as<bool>() ? "not usable" : "not built", backend["reason"].text()});
+    rows.push_back({name,
+                    backend["usable"].as<bool>()  ? "usable"
+                    : backend["built"].as<bool>() ? "not usable"
+                                                  : "not built",
+                    backend["reason"].text()});
   }
   std::string methods;
   for (const Value& name : info["methods"].list()) methods += " " + name.text();
-  return fmt::format("fewbits {}\nback ends:\n{}vector width: {} doubles\nMPI: {}\nmethods:{}\n", info["version"].text(), aligned(rows, "  "),
-                     info["vector_width"].brief(), info["mpi"].as<bool>() ? "built" : "not built", methods);
+  return fmt::format("fewbits {}\nback ends:\n{}vector width: {} doubles\nMPI: {}\nmethods:{}\n",
+                     info["version"].text(), aligned(rows, "  "), info["vector_width"].brief(),
+                     info["mpi"].as<bool>() ? "built" : "not built", methods);
 }
 
 }  // namespace fewbits::cli

@@ -20,7 +20,8 @@ void request_stop(int signal) {
 std::string duration_text(double seconds) {
   const auto whole = static_cast<long>(std::min(seconds + 1, 1e9));
   if (whole < 60) return fmt::format("{} s", whole);
-  return whole < 3600 ? fmt::format("{} min {} s", whole / 60, whole % 60) : fmt::format("{} h {} min", whole / 3600, whole / 60 % 60);
+  return whole < 3600 ? fmt::format("{} min {} s", whole / 60, whole % 60)
+                      : fmt::format("{} h {} min", whole / 3600, whole / 60 % 60);
 }
 
 }  // namespace
@@ -35,7 +36,8 @@ Terminal::Terminal(Options& options, bool quiet) {
     clear();
     fmt::print(stderr, "{}\n", message);
   };
-  if (isatty(STDERR_FILENO) != 0) options.on_progress = [this](std::string_view activity, double fraction) { draw(activity, fraction); };
+  if (isatty(STDERR_FILENO) != 0)
+    options.on_progress = [this](std::string_view activity, double fraction) { draw(activity, fraction); };
 }
 
 void Terminal::clear() {
@@ -50,8 +52,11 @@ void Terminal::draw(std::string_view activity, double fraction) {
   if (drawn_ && now - drawn_at_ < std::chrono::milliseconds(100)) return;
   const double elapsed = std::chrono::duration<double>(now - started_).count();
   const auto filled = static_cast<std::size_t>(std::clamp(fraction, 0.0, 1.0) * 24);
-  const std::string left = fraction > 0 && fraction < 1 && elapsed > 0.5 ? duration_text(elapsed * (1 - fraction) / fraction) + " left  " : "";
-  const std::string line = fmt::format("[{:24}] {:3.0f}%  {}{}", std::string(filled, '#'), 100 * fraction, left, activity);
+  const std::string left = fraction > 0 && fraction < 1 && elapsed > 0.5
+                               ? duration_text(elapsed * (1 - fraction) / fraction) + " left  "
+                               : "";
+  const std::string line =
+      fmt::format("[{:24}] {:3.0f}%  {}{}", std::string(filled, '#'), 100 * fraction, left, activity);
   winsize size{};
   ioctl(STDERR_FILENO, TIOCGWINSZ, &size);
   fmt::print(stderr, "\r{}\x1b[K", line.substr(0, size.ws_col > 0 ? size.ws_col - 1 : 79));

@@ -49,7 +49,10 @@ class CsvReader {
     table.features = std::ranges::count(used_, true) - 1;
     for (Records rows = body_; rows.next();) {
       if (rows.cells.size() > width_) {
-        fail(rows.place(), "{} cells in a table of {} columns; put quotes around a number with a decimal comma, or remove the extra cells", rows.cells.size(), width_);
+        fail(rows.place(),
+             "{} cells in a table of {} columns; put quotes around a number with a decimal comma, or remove the extra "
+             "cells",
+             rows.cells.size(), width_);
       }
       rows.cells.resize(width_);
       double target = 0;
@@ -85,7 +88,8 @@ class CsvReader {
     for (const auto& [width, count] : widths) {
       if (width_ == 0 || count >= widths[width_]) width_ = width;
     }
-    if (static_cast<Index>(width_) > limits::kFeatures) fail({rows.place().file}, "more columns than the limit of {}", limits::kFeatures);
+    if (static_cast<Index>(width_) > limits::kFeatures)
+      fail({rows.place().file}, "more columns than the limit of {}", limits::kFeatures);
   }
 
   /// A heading has a word where the data has numbers, and no numbers there unless they count the columns.
@@ -94,7 +98,8 @@ class CsvReader {
     const std::size_t first = cells[0].empty() ? 1 : 0;
     for (std::size_t c = 0; c < cells.size(); ++c) {
       const std::string lower = lower_case(cells[c]);
-      const bool missing = lower.empty() || lower == "na" || lower == "nan" || lower == "n/a" || lower == "#n/a" || lower == "null" || lower == "?";
+      const bool missing = lower.empty() || lower == "na" || lower == "nan" || lower == "n/a" || lower == "#n/a" ||
+                           lower == "null" || lower == "?";
       if (is_number(cells[c])) {
         numbers = true;
         counting = counting && cells[c] == std::to_string(c - first);
@@ -117,19 +122,22 @@ class CsvReader {
     }
     if (names_.size() < width_) names_.clear();
     width_ = std::max(width_, names_.size());
-    if (skipped > (names_.empty() ? 0 : 1)) notes_.push_back(fmt::format("{}: everything up to line {} is taken for a heading", body_.place().file, body_.place().line));
+    if (skipped > (names_.empty() ? 0 : 1))
+      notes_.push_back(
+          fmt::format("{}: everything up to line {} is taken for a heading", body_.place().file, body_.place().line));
   }
 
   std::size_t find_column(const Value& which, std::string_view key) const {
     if (which.is<std::string>()) {
       const auto same = [&](std::string_view name) { return lower_case(name) == lower_case(which.text()); };
-      if (std::ranges::count(names_, which.text()) == 1) return std::ranges::find(names_, which.text()) - names_.begin();
+      if (std::ranges::count(names_, which.text()) == 1)
+        return std::ranges::find(names_, which.text()) - names_.begin();
       if (std::ranges::count_if(names_, same) == 1) return std::ranges::find_if(names_, same) - names_.begin();
     } else if (which.is<Index>() && which.as<Index>() >= 1 && which.as<Index>() <= static_cast<Index>(width_)) {
       return which.as<Index>() - 1;
     }
-    fail({body_.place().file}, "{} = {} does not name one column; give a number from 1 to {}{}", key, excerpt(which.brief()), width_,
-         names_.empty() ? "" : ", or one of " + join(names_).substr(0, 300));
+    fail({body_.place().file}, "{} = {} does not name one column; give a number from 1 to {}{}", key,
+         excerpt(which.brief()), width_, names_.empty() ? "" : ", or one of " + join(names_).substr(0, 300));
   }
 
   void choose_columns() {
@@ -137,12 +145,15 @@ class CsvReader {
     for (const Value& which : format_.ignore_columns.list()) used_[find_column(which, "ignore_columns")] = false;
     if (!names_.empty() && (names_[0].empty() || names_[0] == "Unnamed: 0") && used_[0]) {
       used_[0] = false;
-      notes_.push_back(fmt::format("{}: the first column has no name, and is left out as a row index", body_.place().file));
+      notes_.push_back(
+          fmt::format("{}: the first column has no name, and is left out as a row index", body_.place().file));
     }
     target_ = width_ - 1;
     while (target_ > 0 && !used_[target_]) --target_;
     if (!format_.target_column.is_null()) target_ = find_column(format_.target_column, "target_column");
-    if (!used_[target_]) fail({body_.place().file}, "the target, column {}, is left out; change target_column or ignore_columns", target_ + 1);
+    if (!used_[target_])
+      fail({body_.place().file}, "the target, column {}, is left out; change target_column or ignore_columns",
+           target_ + 1);
   }
 
   /// The first cell that reads only one way decides. Cells like 1,234 read both ways.
@@ -152,23 +163,28 @@ class CsvReader {
     for (Records rows = body_; rows.next();) {
       for (std::size_t c = 0; c < std::min(width_, rows.cells.size()); ++c) {
         if (!used_[c] || rows.cells[c].find_first_of(".,") == std::string_view::npos) continue;
-        const bool point = parse_grouped_number(rows.cells[c], '.').has_value(), comma = parse_grouped_number(rows.cells[c], ',').has_value();
+        const bool point = parse_grouped_number(rows.cells[c], '.').has_value(),
+                   comma = parse_grouped_number(rows.cells[c], ',').has_value();
         if (point != comma) return point ? '.' : ',';
         const bool usual = rows.delimiter != ';' && rows.cells[c].find(',') == std::string_view::npos;
         if (point && !usual && !doubt) std::tie(doubt, doubtful) = std::pair(rows.place(), rows.cells[c]);
       }
     }
-    if (doubt) fail(*doubt, "{} may have a decimal mark or a thousands separator; set decimal = \",\" or decimal = \".\"", excerpt(doubtful));
+    if (doubt)
+      fail(*doubt, "{} may have a decimal mark or a thousands separator; set decimal = \",\" or decimal = \".\"",
+           excerpt(doubtful));
     return '.';
   }
 
   [[noreturn]] void reject(const Records& rows, Index row, std::size_t c) const {
     const std::string column = names_.empty() ? std::to_string(c + 1) : fmt::format("\"{}\"", names_[c].substr(0, 40));
     const std::string_view cell = rows.cells[c];
-    const std::string fault = cell.empty()      ? "is empty"
-                              : is_number(cell) ? fmt::format("holds {}, whose decimal mark differs from the others'", excerpt(cell))
-                                                : fmt::format("holds {}, which is not a finite number", excerpt(cell));
-    fail(rows.place(), "row {}, column {} {}. Mend the cell, or leave the column out with ignore_columns = [{}]{}", row + 1, column, fault, column,
+    const std::string fault = cell.empty() ? "is empty"
+                              : is_number(cell)
+                                  ? fmt::format("holds {}, whose decimal mark differs from the others'", excerpt(cell))
+                                  : fmt::format("holds {}, which is not a finite number", excerpt(cell));
+    fail(rows.place(), "row {}, column {} {}. Mend the cell, or leave the column out with ignore_columns = [{}]{}",
+         row + 1, column, fault, column,
          row == 0 && names_.empty() ? ". If this line is a header, set header = true" : "");
   }
 

@@ -22,10 +22,12 @@ class IdxFile {
     rows = static_cast<Index>(word(4, 4));
     for (Index i = 1; i < dimensions; ++i) {
       width *= static_cast<Index>(word(4 + 4 * i, 4));
-      if (width == 0 || width > limits::kFeatures) fail(place_, "an image must have from 1 to {} values", limits::kFeatures);
+      if (width == 0 || width > limits::kFeatures)
+        fail(place_, "an image must have from 1 to {} values", limits::kFeatures);
     }
     if (std::ssize(bytes_) - first_ != rows * width * size_) {
-      fail(place_, "the header promises {} bytes of data, but there are {}; fetch the file again", rows * width * size_, std::ssize(bytes_) - first_);
+      fail(place_, "the header promises {} bytes of data, but there are {}; fetch the file again", rows * width * size_,
+           std::ssize(bytes_) - first_);
     }
   }
 
@@ -35,7 +37,8 @@ class IdxFile {
     const std::uint64_t bits = word(first_ + i * size_, size_);
     if (type_ == 8) return static_cast<double>(bits);
     if (type_ < 13) return static_cast<double>(static_cast<Index>(bits << (64 - 8 * size_)) >> (64 - 8 * size_));
-    const double real = type_ == 13 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits)) : std::bit_cast<double>(bits);
+    const double real =
+        type_ == 13 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits)) : std::bit_cast<double>(bits);
     if (!std::isfinite(real)) fail(place_, "row {} holds NaN or an infinity; drop or fill it", i / width + 1);
     return real;
   }
@@ -60,14 +63,16 @@ class IdxFile {
 Table read_idx(const InputFile& images, const InputFile& labels, const TableFormat& format) {
   const IdxFile pixels(images), targets(labels);
   if (targets.rows != pixels.rows || targets.width != 1) {
-    fail({labels.name}, "{} rows of {} do not label the {} images in {}; name the matching file", targets.rows, targets.width, pixels.rows, images.name);
+    fail({labels.name}, "{} rows of {} do not label the {} images in {}; name the matching file", targets.rows,
+         targets.width, pixels.rows, images.name);
   }
   const Index rows = std::min(pixels.rows, format.most_rows);
   require_memory(18.0 * static_cast<double>(rows * pixels.width), "the table in " + images.name);
   Table table;
   table.features = pixels.width;
   for (Index row = 0; row < rows; ++row) {
-    for (Index j = 0; j < pixels.width; ++j) table.add(j, pixels[row * pixels.width + j] / (pixels.holds_bytes() ? 255 : 1));
+    for (Index j = 0; j < pixels.width; ++j)
+      table.add(j, pixels[row * pixels.width + j] / (pixels.holds_bytes() ? 255 : 1));
     table.end_row(targets[row]);
   }
   return table;

@@ -28,7 +28,8 @@ Table unpack_table(const InputFile& file) {
   take(given.column, sizes[2]);
   take(given.value, sizes[2]);
   table.features = sizes[0];
-  if (table.features > limits::kFeatures) fail({file.name}, "{} features are more than the limit of {}", table.features, limits::kFeatures);
+  if (table.features > limits::kFeatures)
+    fail({file.name}, "{} features are more than the limit of {}", table.features, limits::kFeatures);
   if (given.start[0] != 0 || given.start.back() != sizes[2] || !std::ranges::is_sorted(given.start)) {
     fail({file.name}, "the row offsets must rise from 0 to the number of entries");
   }
@@ -64,7 +65,8 @@ TableFormat TableFormat::read(Section& section) {
   if (!section.optional("features").is_null()) format.features = section.integer("features", {}, 1, limits::kFeatures);
   format.target_column = section.optional("target_column");
   format.ignore_columns = section.optional("ignore_columns");
-  if (!format.ignore_columns.is_null() && !format.ignore_columns.is<Value::List>()) format.ignore_columns = Value::List{format.ignore_columns};
+  if (!format.ignore_columns.is_null() && !format.ignore_columns.is<Value::List>())
+    format.ignore_columns = Value::List{format.ignore_columns};
   if (!section.optional("header").is_null()) format.header = section.flag("header", false);
   if (!section.optional("decimal").is_null()) format.decimal = section.choice("decimal", {".", ","}) == 0 ? '.' : ',';
   return format;
@@ -72,8 +74,10 @@ TableFormat TableFormat::read(Section& section) {
 
 Table read_table(InputFile file, std::optional<InputFile> labels, const TableFormat& format, Notes& notes) {
   Table table;
-  const bool is_idx = file.bytes.size() > 3 && file.bytes[0] == 0 && file.bytes[1] == 0 && file.bytes[2] >= 8 && file.bytes[2] <= 14;
-  if (is_idx && !labels) fail({file.name}, "IDX images have their labels in a second file; name it with labels or test_labels");
+  const bool is_idx =
+      file.bytes.size() > 3 && file.bytes[0] == 0 && file.bytes[1] == 0 && file.bytes[2] >= 8 && file.bytes[2] <= 14;
+  if (is_idx && !labels)
+    fail({file.name}, "IDX images have their labels in a second file; name it with labels or test_labels");
   if (!is_idx && labels) fail({file.name}, "a file of labels goes only with IDX images; remove the key");
   if (labels) {
     table = read_idx(file, *labels, format);
@@ -81,16 +85,19 @@ Table read_table(InputFile file, std::optional<InputFile> labels, const TableFor
     table = unpack_table(file);
   } else {
     const std::string text = decode_text(std::move(file.bytes), file.name);
-    const auto cells = std::ranges::count_if(text, [](char c) { return c == ':' || c == ',' || c == ';' || c == '\t' || c == '\n'; });
+    const auto cells =
+        std::ranges::count_if(text, [](char c) { return c == ':' || c == ',' || c == ';' || c == '\t' || c == '\n'; });
     require_memory(24.0 * static_cast<double>(cells), "the table in " + file.name);
     table = looks_like_libsvm(text) ? read_libsvm(text, file.name, format) : read_csv(text, file.name, format, notes);
   }
   if (table.rows() == 0) fail({file.name}, "no rows of data");
   if (table.rows() > format.most_rows) table.keep_first(format.most_rows);
-  if (table.rows() > limits::kRows) fail({file.name}, "{} rows are more than the limit of {}", table.rows(), limits::kRows);
+  if (table.rows() > limits::kRows)
+    fail({file.name}, "{} rows are more than the limit of {}", table.rows(), limits::kRows);
   if (table.features <= 0) fail({file.name}, "no features, only targets");
   if (format.features > 0 && table.features != format.features) {
-    fail({file.name}, "{} features, where the key features or the training data has {}; make them agree", table.features, format.features);
+    fail({file.name}, "{} features, where the key features or the training data has {}; make them agree",
+         table.features, format.features);
   }
   return table;
 }

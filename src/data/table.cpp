@@ -22,7 +22,8 @@ void Table::normalize() {
     const std::span entries(value.data() + start[row], value.data() + start[row + 1]);
     double peak = 0;
     for (const double entry : entries) peak = std::max(peak, std::abs(entry));
-    for (double& entry : entries) entry = std::ldexp(entry, -std::ilogb(peak));  // exact, and keeps the squares in range
+    for (double& entry : entries)
+      entry = std::ldexp(entry, -std::ilogb(peak));  // exact, and keeps the squares in range
     const double norm = std::sqrt(squared_norm(row));
     for (double& entry : entries) entry /= norm;
   }
@@ -51,24 +52,31 @@ std::vector<double> Table::distinct_targets() const {
   return distinct;
 }
 
-Value Table::summary() const { return Value::Table{{"rows", rows()}, {"features", features}, {"nonzeros", nonzeros()}}; }
+Value Table::summary() const {
+  return Value::Table{{"rows", rows()}, {"features", features}, {"nonzeros", nonzeros()}};
+}
 
 kernels::Rows Table::view(Workspace& workspace) const {
-  return {rows(), workspace.constant(start), workspace.constant(column), workspace.constant(value), workspace.constant(target)};
+  return {rows(), workspace.constant(start), workspace.constant(column), workspace.constant(value),
+          workspace.constant(target)};
 }
 
 void map_to_signs(Table& train, Table* test, const Place& place, Notes& notes) {
   const std::vector<double> labels = train.distinct_targets();
   if (labels.size() != 2) {
-    fail(place, "logistic loss needs exactly two labels, but the data has {}, from {} to {}. Check which column is the target, or choose another loss",
+    fail(place,
+         "logistic loss needs exactly two labels, but the data has {}, from {} to {}. Check which column is the "
+         "target, or choose another loss",
          labels.size(), labels.front(), labels.back());
   }
-  if (labels != std::vector<double>{-1, 1}) notes.push_back(fmt::format("label {} is taken as -1, and label {} as +1", labels[0], labels[1]));
+  if (labels != std::vector<double>{-1, 1})
+    notes.push_back(fmt::format("label {} is taken as -1, and label {} as +1", labels[0], labels[1]));
   for (double& y : train.target) y = y == labels[1] ? 1 : -1;
   for (Index row = 0; test != nullptr && row < test->rows(); ++row) {
     double& y = test->target[row];
     if (y != labels[0] && y != labels[1]) {
-      fail(place, "row {} of the test data has the label {}, but training has {} and {}; label both alike", row + 1, y, labels[0], labels[1]);
+      fail(place, "row {} of the test data has the label {}, but training has {} and {}; label both alike", row + 1, y,
+           labels[0], labels[1]);
     }
     y = y == labels[1] ? 1 : -1;
   }

@@ -13,11 +13,13 @@ namespace fewbits {
 namespace {
 
 Backend cuda_backend(int threads, bool blas, int gpu) {
-  if (FEWBITS_HAS_CUDA == 0) throw MachineError("this build has no CUDA module; install the CUDA toolkit and build again");
+  if (FEWBITS_HAS_CUDA == 0)
+    throw MachineError("this build has no CUDA module; install the CUDA toolkit and build again");
   // Loading the module costs cuBLAS's start-up, so first see whether there is a driver at all.
   if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) throw MachineError("no NVIDIA driver was found (libcuda.so.1)");
   std::unique_ptr<kernels::Device> device;
-  reinterpret_cast<decltype(&kernels::fewbits_make_cuda_device)>(load_symbol("libfewbits_cuda.so", "fewbits_make_cuda_device"))({gpu, blas}, device);
+  reinterpret_cast<decltype(&kernels::fewbits_make_cuda_device)>(
+      load_symbol("libfewbits_cuda.so", "fewbits_make_cuda_device"))({gpu, blas}, device);
   return {"cuda", std::move(device), threads, blas};
 }
 
@@ -47,7 +49,8 @@ Backend cpu_backend(int threads) {
 }
 
 Backend open_backend(const Options& options, int gpu) {
-  if (options.threads < 0 || options.threads > 4096) fail({"threads"}, "{} is not from 1 to 4096, or 0 for all cores", options.threads);
+  if (options.threads < 0 || options.threads > 4096)
+    fail({"threads"}, "{} is not from 1 to 4096, or 0 for all cores", options.threads);
   const int threads = options.threads > 0 ? options.threads : default_threads();
   if (options.backend == "reference") return {"reference", kernels::make_cpu_device(1, "portable"), threads};
   if (options.backend == "cpu") return cpu_backend(threads);
@@ -57,15 +60,19 @@ Backend open_backend(const Options& options, int gpu) {
   try {
     return cuda_backend(threads, options.blas, gpu);
   } catch (const MachineError& error) {
-    if (options.backend == "cuda") throw MachineError(fmt::format("the cuda back end cannot run: {}. Use --backend cpu", error.what()));
+    if (options.backend == "cuda")
+      throw MachineError(fmt::format("the cuda back end cannot run: {}. Use --backend cpu", error.what()));
   }
   return cpu_backend(threads);
 }
 
 Value describe_build() {
   const Backend cpu = cpu_backend(default_threads());
-  const auto entry = [](bool built, bool usable, const std::string& reason) { return Value::Table{{"built", built}, {"usable", usable}, {"reason", reason}}; };
-  Value backends = Value::Table{{"reference", entry(true, true, "plain Eigen")}, {"cpu", entry(true, true, cpu.device->description())}};
+  const auto entry = [](bool built, bool usable, const std::string& reason) {
+    return Value::Table{{"built", built}, {"usable", usable}, {"reason", reason}};
+  };
+  Value backends = Value::Table{{"reference", entry(true, true, "plain Eigen")},
+                                {"cpu", entry(true, true, cpu.device->description())}};
   try {
     backends.set("cuda", entry(true, true, cuda_backend(1, false, 0).device->description()));
   } catch (const MachineError& error) {
@@ -75,7 +82,7 @@ Value describe_build() {
   for (const Family& family : families()) {
     for (const std::string_view name : family.methods) methods.push(name);
   }
-  return Value::Table{{"version", version()}, {"backends", backends}, {"vector_width", cpu.device->lanes()},
+  return Value::Table{{"version", version()},   {"backends", backends},        {"vector_width", cpu.device->lanes()},
                       {"threads", cpu.threads}, {"mpi", FEWBITS_HAS_MPI != 0}, {"methods", methods}};
 }
 

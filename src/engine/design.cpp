@@ -6,21 +6,24 @@
 namespace fewbits {
 namespace {
 
-Value search_bits(const Plan& plan, const PlannedCase& given, Runner& runner) {
+Value search_bits(const Plan& plan, const PlannedCase& given, Runner& runner, Store& store) {
   Value found = Value::Table{{"bits", Value()}, {"trials", plan.trials}, {"steps", given.method->schedule.steps}};
   for (int bits = 1; bits <= 52; ++bits) {
     Value table = given.table;
     PlannedCase planned = plan.read_case(table.set("bits", bits).set("record_every", given.method->schedule.steps));
     planned.name = fmt::format("{} at {} bits", given.name, bits);
     try {
-      const auto setup = runner.configure(planned, planned.name);
+      const auto setup = runner.configure(planned, planned.name, store);
       Tally tally = runner.empty_tally(planned, *setup);
       const Index overflows = std::ranges::find(tally.metrics, "overflows") - tally.metrics.begin();
-      runner.run_case(planned, setup, tally, plan.trials, [&](Index, const Trace& trace) { return trace.last(overflows) == 0; });
+      runner.run_case(planned, setup, tally, plan.trials,
+                      [&](Index, const Trace& trace) { return trace.last(overflows) == 0; });
       if (tally.at(1, overflows).max > 0 || tally.diverged > 0) continue;
       const Index gap = tally.find("gap");
-      return found.set("bits", bits).set("last_gap", gap < 0 ? Value() : Value(tally.at(1, gap).mean)).set("constants", tally.description["constants"]);
-    } catch (const InputError& refusal) {  // too few bits for any "auto" intervals
+      return found.set("bits", bits)
+          .set("last_gap", gap < 0 ? Value() : Value(tally.at(1, gap).mean))
+          .set("constants", tally.description["constants"]);
+    } catch (const InputError&) {  // too few bits for any "auto" intervals
       found.set("last_refused", bits);
     }
   }
@@ -41,9 +44,10 @@ std::string design(const Experiment& experiment, const Options& options) {
   Runner runner(plan, backend, whole, store, false);
   Value cases;
   for (const PlannedCase& planned : plan.cases) {
-    Value entry = runner.empty_tally(planned, *runner.configure(planned, planned.name)).description;
+    Value entry = runner.empty_tally(planned, *runner.configure(planned, planned.name, store)).description;
     entry.erase("rate");
-    if (options.search && planned.method->can_overflow()) entry.set("search", search_bits(plan, planned, runner));
+    if (options.search && planned.method->can_overflow())
+      entry.set("search", search_bits(plan, planned, runner, store));
     cases.push(std::move(entry));
   }
   return to_json(describe_experiment(plan, runner.problem()).set("cases", cases), true);

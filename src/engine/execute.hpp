@@ -9,9 +9,11 @@
 namespace fewbits {
 
 /// `run`, or `verify` if `audit`. With ranks, only rank 0 gets the results.
-Results execute(const Experiment& experiment, const Options& options, const Backend& backend, bool audit, Ranks* ranks = nullptr);
+Results execute(const Experiment& experiment, const Options& options, const Backend& backend, bool audit,
+                Ranks* ranks = nullptr);
 /// Compares and times the back ends. The first must be `reference`, which runs only `reference_trials` of the trials.
-Value bench(const Experiment& experiment, const Options& options, const std::vector<Backend>& backends, Index reference_trials);
+Value bench(const Experiment& experiment, const Options& options, const std::vector<Backend>& backends,
+            Index reference_trials);
 
 /// Runs a stage on every rank. If it fails on any, it fails on all, once all have finished it.
 void together(Ranks* ranks, const std::function<void()>& stage);

@@ -16,9 +16,12 @@ void join_stores(const std::vector<Store>& shards, const Value& run, Store& targ
       poll_stop();
       const std::string folder = shards[k].folder().parent_path().string();
       std::optional<Tally> part = shards[k].load_tally(number);
-      if (!part || part->trials != shard_size(trials, k, count)) fail({folder}, "shard {}/{} is not finished; run it again with --resume", k, count);
+      if (!part || part->trials != shard_size(trials, k, count))
+        fail({folder}, "shard {}/{} is not finished; run it again with --resume", k, count);
       if (whole && to_json(whole->description["constants"]) != to_json(part->description["constants"])) {
-        fail({folder}, "its constants differ from those of shard 0, so it solved another problem; run all shards with one build of fewbits");
+        fail({folder},
+             "its constants differ from those of shard 0, so it solved another problem; run all shards with one build "
+             "of fewbits");
       }
       if (run["per_trial"].as<bool>()) samples.emplace_back(shards[k].samples_path(number), *part);
       if (whole) {
@@ -53,15 +56,21 @@ Results merge(const std::vector<Path>& shards, const Options& options) {
     if (run.is_null()) run = own;
     std::string change = find_difference(run, own);
     for (const char* key : {"trials", "shards"}) {
-      if (change.empty() && run[key].number() != own[key].number()) change = fmt::format("{} is {}, not {}", key, own[key].brief(), run[key].brief());
+      if (change.empty() && run[key].number() != own[key].number())
+        change = fmt::format("{} is {}, not {}", key, own[key].brief(), run[key].brief());
     }
-    if (!change.empty()) fail({name}, "does not belong with {}, since {}. Leave it out, or run it again", shards[0].string(), change);
+    if (!change.empty())
+      fail({name}, "does not belong with {}, since {}. Leave it out, or run it again", shards[0].string(), change);
     const auto [first, is_new] = found.emplace(own["shard"].as<Index>(), folder);
-    if (!is_new) fail({name}, "repeats shard {}/{}, which {} holds; name each shard once", first->first, own["shards"].brief(), first->second.string());
+    if (!is_new)
+      fail({name}, "repeats shard {}/{}, which {} holds; name each shard once", first->first, own["shards"].brief(),
+           first->second.string());
   }
   std::vector<Store> stores;
   for (Index k = 0; k < run["shards"].as<Index>(); ++k) {
-    if (!found.contains(k)) fail({"merge"}, "shard {0}/{1} is missing; run it with --shard {0}/{1}, and name its folder too", k, run["shards"].brief());
+    if (!found.contains(k))
+      fail({"merge"}, "shard {0}/{1} is missing; run it with --shard {0}/{1}, and name its folder too", k,
+           run["shards"].brief());
     stores.emplace_back(checkpoint_folder(found[k]));
     const auto last = stores.back().load_tally(std::ssize(run["cases"].list()) - 1);
     if (!last || last->trials != shard_size(run["trials"].as<Index>(), k, run["shards"].as<Index>())) {
@@ -69,7 +78,8 @@ Results merge(const std::vector<Path>& shards, const Options& options) {
     }
   }
   const FolderLock lock(checkpoint_folder(options.out));
-  if (holds_results(options.out) && !options.force) fail({options.out.string()}, "already holds results; add --force to replace them, or choose another --out");
+  if (holds_results(options.out) && !options.force)
+    fail({options.out.string()}, "already holds results; add --force to replace them, or choose another --out");
   clear_results(options.out);
   Store whole(checkpoint_folder(options.out));
   join_stores(stores, run, whole);

@@ -39,14 +39,17 @@ RecordReader::RecordReader(const Path& path) : name_(path.string()), file_(path,
   if (!file_ || error) fail({name_}, "cannot be read; restore it, or start again with --force");
   std::uint32_t found = 0, stored = 0, format = 0;
   std::vector<char> piece;
-  for (left_ = body; left_ > 0; found = checksum({piece.data(), piece.size()}, found)) read(piece, lesser(left_, 1 << 20));
+  for (left_ = body; left_ > 0; found = checksum({piece.data(), piece.size()}, found))
+    read(piece, lesser(left_, 1 << 20));
   if (!file_.read(reinterpret_cast<char*>(&stored), sizeof stored) || stored != found) damaged();
   file_.seekg(0);
   left_ = body;
   read(piece, std::ssize(kMark));
   if (std::string_view(piece.data(), piece.size()) != kMark) damaged();
   read(&format, sizeof format);
-  if (format > kCheckpointFormat) fail({name_}, "has checkpoint format {}, and this release reads up to {}; upgrade fewbits", format, kCheckpointFormat);
+  if (format > kCheckpointFormat)
+    fail({name_}, "has checkpoint format {}, and this release reads up to {}; upgrade fewbits", format,
+         kCheckpointFormat);
   Index size = 0;
   read(&size, sizeof size);
   read(piece, size);

@@ -18,7 +18,8 @@ std::vector<double> largest_values(const Simulation& simulation) {
   const std::vector<double> records = simulation.records();
   for (Index i = 0; i < std::ssize(records); ++i) metrics[i / batch.count % batch.metrics].add(records[i]);
   std::vector<double> largest(batch.metrics);
-  for (Index m = 0; m < batch.metrics; ++m) largest[m] = metrics[m].nans > 0 ? kInfinity : std::max(0.0, metrics[m].max);
+  for (Index m = 0; m < batch.metrics; ++m)
+    largest[m] = metrics[m].nans > 0 ? kInfinity : std::max(0.0, metrics[m].max);
   return largest;
 }
 
@@ -28,7 +29,8 @@ Runner::Runner(const Plan& plan, const Backend& backend, const Options& options,
     : plan_(plan), backend_(backend), options_(options), store_(store), audit_(audit) {
   for (const PlannedCase& planned : plan.cases) {
     const Index rows = planned.method->schedule.rows();
-    require_memory(static_cast<double>(rows) * static_cast<double>(planned.method->metrics().size() + (audit ? 16 : 0)) * sizeof(Moments),
+    require_memory(static_cast<double>(rows) *
+                       static_cast<double>(planned.method->metrics().size() + (audit ? 16 : 0)) * sizeof(Moments),
                    fmt::format("recording {} steps of {} (record_every lowers that)", rows, excerpt(planned.name)));
   }
   if (options.on_progress) options.on_progress("setting up the problem", 0);
@@ -36,42 +38,56 @@ Runner::Runner(const Plan& plan, const Backend& backend, const Options& options,
 }
 
 kernels::Batch Runner::batch_for(const PlannedCase& planned, Index first, Index stride, Index count) const {
-  return {plan_.seed, first, stride, count, 1, false, audit_, planned.method->schedule, std::ssize(planned.method->metrics()), nullptr};
+  return {plan_.seed,
+          first,
+          stride,
+          count,
+          1,
+          false,
+          audit_,
+          planned.method->schedule,
+          std::ssize(planned.method->metrics()),
+          nullptr};
 }
 
-std::vector<double> Runner::run_pilot(const PlannedCase& planned, const std::shared_ptr<const Setup>& setup, Index trials, const std::string& key) {
-  const Backend cpu = cpu_backend(key.empty() ? 1 : backend_.threads);  // without a key, it is one of many on other threads
+std::vector<double> Runner::run_pilot(const PlannedCase& planned, const std::shared_ptr<const Setup>& setup,
+                                      Index trials, const std::string& key, bool alone) {
+  const Backend cpu = cpu_backend(alone ? backend_.threads : 1);
   std::vector<double> largest(planned.method->metrics().size());
   for (Index done = 0; done < trials;) {
     Job job{cpu, planned.family->name, {setup}, batch_for(planned, kernels::kFirstPilotTrial + done, 1, trials - done)};
     job.batch.schedule.every = 1;
-    const auto simulation = simulate(job, key.empty() ? key : fmt::format("{}, from trial {}", key, done), {}, [&](double) {
-      if (!key.empty() && options_.on_progress) options_.on_progress("pilot trials of " + planned.name, 0);
-    });
-    std::ranges::transform(largest, largest_values(*simulation), largest.begin(), [](double a, double b) { return std::max(a, b); });
+    const auto simulation =
+        simulate(job, key.empty() ? key : fmt::format("{}, from trial {}", key, done), {}, [&](double) {
+          if (alone && options_.on_progress) options_.on_progress("pilot trials of " + planned.name, 0);
+        });
+    std::ranges::transform(largest, largest_values(*simulation), largest.begin(),
+                           [](double a, double b) { return std::max(a, b); });
     done += simulation->batch().count;
   }
   return largest;
 }
 
-std::shared_ptr<const Setup> Runner::configure(const PlannedCase& planned, const std::string& key) {
-  Value known = store_.load_note("pilots-" + key);
+std::shared_ptr<const Setup> Runner::configure(const PlannedCase& planned, const std::string& key, Store& pilots) {
+  Value known = pilots.load_note("pilots-" + key);
   std::size_t round = 0;
   return planned.method->configure(problems_.at(0), [&](const std::shared_ptr<const Setup>& setup, Index trials) {
     if (round == known.list().size()) {
-      const std::vector<double> found = run_pilot(planned, setup, trials, fmt::format("case {}, pilot {}", key, round));
+      const std::vector<double> found =
+          run_pilot(planned, setup, trials, pilots.on_disk() ? fmt::format("case {}, pilot {}", key, round) : "", true);
       known.push(Value::List(found.begin(), found.end()));
-      store_.save_note("pilots-" + key, known);
+      pilots.save_note("pilots-" + key, known);
     }
     std::vector<double> largest;
-    for (const Value& value : known.list()[round++].list()) largest.push_back(value.is_null() ? kInfinity : value.number());
+    for (const Value& value : known.list()[round++].list())
+      largest.push_back(value.is_null() ? kInfinity : value.number());
     return largest;
   });
 }
 
-void Runner::prepare() {
+void Runner::prepare(Store& pilots) {
   for (const PlannedCase& planned : plan_.cases) {
-    setups_.push_back(configure(planned, std::to_string(setups_.size())));
+    setups_.push_back(configure(planned, std::to_string(setups_.size()), pilots));
     const UserBounds checked(plan_, planned, problem(), *setups_.back());
     Job one{backend_, planned.family->name, {setups_.back()}, batch_for(planned, 0, 1, 1)};
     size_batch(one, 0, batch_memory(backend_));
@@ -85,8 +101,13 @@ Tally Runner::empty_tally(const PlannedCase& planned, const Setup& setup) const 
     if (constants.find(key) != nullptr) rate.set(key, constants[key]);
     constants.erase(key);
   }
-  tally.description = Value::Table{{"name", planned.name}, {"label", planned.label}, {"method", planned.method_name}, {"constants", constants},
-                                   {"design", setup.design()}, {"rate", rate}, {"notes", Value::List(setup.notes.begin(), setup.notes.end())}};
+  tally.description = Value::Table{{"name", planned.name},
+                                   {"label", planned.label},
+                                   {"method", planned.method_name},
+                                   {"constants", constants},
+                                   {"design", setup.design()},
+                                   {"rate", rate},
+                                   {"notes", Value::List(setup.notes.begin(), setup.notes.end())}};
   for (const std::string_view metric : planned.method->metrics()) tally.metrics.emplace_back(metric);
   tally.schedule = planned.method->schedule;
   tally.identical = !planned.method->random() && !plan_.resampled;
@@ -97,7 +118,8 @@ Tally Runner::empty_tally(const PlannedCase& planned, const Setup& setup) const 
 bool Runner::checkpoint_due() const {
   const char* given = std::getenv("FEWBITS_CHECKPOINT_SECONDS");
   const std::chrono::duration<double> since = std::chrono::steady_clock::now() - saved_at_;
-  return store_.on_disk() && (stop_requested() || since.count() >= parse_number(given != nullptr ? given : "").value_or(40));
+  return store_.on_disk() &&
+         (stop_requested() || since.count() >= parse_number(given != nullptr ? given : "").value_or(40));
 }
 
 void Runner::checkpoint() {
@@ -109,13 +131,17 @@ void Runner::checkpoint() {
   saved_at_ = std::chrono::steady_clock::now();
 }
 
-std::unique_ptr<Simulation> Runner::simulate(Job job, const std::string& key, const std::function<void(Job&)>& complete, const std::function<void(double)>& progress) {
+std::unique_ptr<Simulation> Runner::simulate(Job job, const std::string& key, const std::function<void(Job&)>& complete,
+                                             const std::function<void(double)>& progress) {
   const bool saves = !key.empty() && store_.on_disk() && !job.backend.is_reference();
-  const std::string identity = fmt::format("{} on {} with {} lanes", key, job.backend.name, job.backend.device->lanes());
+  const std::string identity =
+      fmt::format("{} on {} with {} lanes", key, job.backend.name, job.backend.device->lanes());
   std::optional<RecordReader> saved;
   if (saves && store_.has("batch")) {
     if (store_.load_note("batch-key")["key"].brief() == identity) saved.emplace(store_.path("batch"));
-    if (saved && (saved->header()["key"].brief() != identity || saved->header()["state"]["count"].as<Index>() > job.batch.count)) saved.reset();
+    if (saved &&
+        (saved->header()["key"].brief() != identity || saved->header()["state"]["count"].as<Index>() > job.batch.count))
+      saved.reset();
   }
   if (saved) {
     job.batch.count = saved->header()["state"]["count"].as<Index>();
@@ -141,11 +167,14 @@ std::unique_ptr<Simulation> Runner::simulate(Job job, const std::string& key, co
   }
 }
 
-void Runner::draw_instances(const PlannedCase& planned, Job& job, std::vector<std::shared_ptr<const Problem>>& problems) {
+void Runner::draw_instances(const PlannedCase& planned, Job& job,
+                            std::vector<std::shared_ptr<const Problem>>& problems) {
   const std::shared_ptr<const Setup> first = job.setups[0];
   job.setups.resize(job.batch.count);
   problems.assign(job.batch.count, nullptr);
-  const Pilot pilot = [&](const std::shared_ptr<const Setup>& setup, Index trials) { return run_pilot(planned, setup, trials, ""); };
+  const Pilot pilot = [&](const std::shared_ptr<const Setup>& setup, Index trials) {
+    return run_pilot(planned, setup, trials, "", false);
+  };
   parallel_for(job.batch.count, [&](Index i) {
     const Index trial = job.batch.trial(i);
     try {
@@ -156,17 +185,22 @@ void Runner::draw_instances(const PlannedCase& planned, Job& job, std::vector<st
     }
   });
   for (Index i = 0; i < job.batch.count && plan_.cases.size() > 1; ++i) {
-    if (static_cast<double>(problems_.size()) * problems[i]->bytes() < kKeptInstanceBytes) problems_[job.batch.trial(i)] = problems[i];
+    if (static_cast<double>(problems_.size()) * problems[i]->bytes() < kKeptInstanceBytes)
+      problems_[job.batch.trial(i)] = problems[i];
   }
 }
 
-void Runner::run_case(const PlannedCase& planned, const std::shared_ptr<const Setup>& first, Tally& tally, Index count, const Observer& observer) {
+void Runner::run_case(const PlannedCase& planned, const std::shared_ptr<const Setup>& first, Tally& tally, Index count,
+                      const Observer& observer) {
   UserBounds user_bounds(plan_, planned, problem(), *first);
   const Index began = tally.trials;
   for (bool go_on = true; go_on && tally.trials < count;) {
     const Index done = tally.trials, left = count - done;
     const auto times = static_cast<std::int32_t>(tally.identical ? left : 1);
-    Job job{backend_, planned.family->name, {first}, batch_for(planned, options_.shard + done * options_.shards, options_.shards, left / times)};
+    Job job{backend_,
+            planned.family->name,
+            {first},
+            batch_for(planned, options_.shard + done * options_.shards, options_.shards, left / times)};
     job.batch.resampled = plan_.resampled;
     std::vector<std::shared_ptr<const Problem>> problems;
     std::vector<std::shared_ptr<const Setup>> setups;
@@ -176,10 +210,12 @@ void Runner::run_case(const PlannedCase& planned, const std::shared_ptr<const Se
       setups = sized.setups;
       covered = sized.batch.count * times;
     };
-    const auto simulation = simulate(job, fmt::format("case {}, from trial {}", number_, done), complete, [&](double fraction) {
-      const double share = (static_cast<double>(done - began) + fraction * static_cast<double>(covered)) / static_cast<double>(count - began);
-      if (options_.on_progress) options_.on_progress(planned.name, work_before_ + work_of_case_ * share);
-    });
+    const auto simulation =
+        simulate(job, fmt::format("case {}, from trial {}", number_, done), complete, [&](double fraction) {
+          const double share = (static_cast<double>(done - began) + fraction * static_cast<double>(covered)) /
+                               static_cast<double>(count - began);
+          if (options_.on_progress) options_.on_progress(planned.name, work_before_ + work_of_case_ * share);
+        });
 
     const kernels::Batch& batch = simulation->batch();
     const std::vector<double> records = simulation->records();
@@ -209,8 +245,10 @@ void Runner::run_all(Index trials) {
     const Method& method = *plan_.cases[c].method;
     const std::optional<Tally> saved = store_.load_tally(static_cast<Index>(c));
     if (saved && options_.per_trial) SampleReader(store_.samples_path(static_cast<Index>(c)), *saved);
-    const Index left = count - (saved ? saved->trials : 0), computed = method.random() || plan_.resampled ? left : lesser(left, 4);
-    whole += work.emplace_back(setups_[c]->shape().work * static_cast<double>(method.schedule.steps) * static_cast<double>(computed));
+    const Index left = count - (saved ? saved->trials : 0),
+                computed = method.random() || plan_.resampled ? left : lesser(left, 4);
+    whole += work.emplace_back(setups_[c]->shape().work * static_cast<double>(method.schedule.steps) *
+                               static_cast<double>(computed));
   }
   work_before_ = 0;
   for (number_ = 0; number_ < std::ssize(plan_.cases); ++number_) {

@@ -20,9 +20,9 @@ class Runner {
 
   const Problem& problem() const { return *problems_.at(0); }
   /// Settles the "auto" values of a case on the first instance. `key` names its pilots in the checkpoint.
-  std::shared_ptr<const Setup> configure(const PlannedCase& planned, const std::string& key);
+  std::shared_ptr<const Setup> configure(const PlannedCase& planned, const std::string& key, Store& pilots);
   /// Configures every case, so that a slip in the last is found before the first has run.
-  void prepare();
+  void prepare(Store& pilots);
   /// The tally of a case before any trial.
   Tally empty_tally(const PlannedCase& planned, const Setup& setup) const;
   const std::shared_ptr<const Setup>& setup(Index number) const { return setups_[number]; }
@@ -30,12 +30,16 @@ class Runner {
   /// Brings every case in the store up to this shard's part of `trials`.
   void run_all(Index trials);
   /// Adds this shard's trials to a tally until it has `count`.
-  void run_case(const PlannedCase& planned, const std::shared_ptr<const Setup>& first, Tally& tally, Index count, const Observer& observer = {});
+  void run_case(const PlannedCase& planned, const std::shared_ptr<const Setup>& first, Tally& tally, Index count,
+                const Observer& observer = {});
 
  private:
-  std::vector<double> run_pilot(const PlannedCase& planned, const std::shared_ptr<const Setup>& setup, Index trials, const std::string& key);
+  /// Not `alone`, it is one of many on other threads. An empty `key` keeps a batch out of the checkpoint.
+  std::vector<double> run_pilot(const PlannedCase& planned, const std::shared_ptr<const Setup>& setup, Index trials,
+                                const std::string& key, bool alone);
   /// Sizes the batch, unless the checkpoint holds one under this key, lets `complete` add setups, and runs it.
-  std::unique_ptr<Simulation> simulate(Job job, const std::string& key, const std::function<void(Job&)>& complete, const std::function<void(double)>& progress);
+  std::unique_ptr<Simulation> simulate(Job job, const std::string& key, const std::function<void(Job&)>& complete,
+                                       const std::function<void(double)>& progress);
   void draw_instances(const PlannedCase& planned, Job& job, std::vector<std::shared_ptr<const Problem>>& problems);
   kernels::Batch batch_for(const PlannedCase& planned, Index first, Index stride, Index count) const;
   bool checkpoint_due() const;
@@ -48,7 +52,6 @@ class Runner {
   bool audit_;
   std::map<Index, std::shared_ptr<const Problem>> problems_;  // instances that the next case can use again
   std::vector<std::shared_ptr<const Setup>> setups_;
-  Value pilots_;
 
   // Of the case that `run_all` is in.
   Index number_ = -1, saved_trials_ = -1;

@@ -21,10 +21,9 @@ std::shared_ptr<void> lay_out(Job& job, Workspace& workspace) {
 
 Index tile_width(const Job& job, Index count) {
   const kernels::Device& device = *job.backend.device;
-  const Index vectors = job.setups[0]->shape().tile_vectors;
-  if (vectors == 0 || count == 1 || job.batch.resampled || job.backend.is_reference()) return 1;
-  if (!device.is_host()) return round_up(count, device.lanes());
-  return device.lanes() * std::clamp<Index>(ceil_div(count, device.lanes() * device.workers()), 1, vectors);
+  if (job.setups[0]->shape().tiles_per_thread == 0 || count == 1 || job.batch.resampled || job.backend.is_reference())
+    return 1;
+  return device.is_host() ? device.lanes() : round_up(count, device.lanes());
 }
 
 }  // namespace
@@ -47,10 +46,14 @@ void size_batch(Job& job, double instance_bytes, double memory) {
     return plan.bytes() + (device.is_host() ? host_bytes(count) : static_cast<double>(count) * instance_bytes);
   };
 
-  const Index wanted = job.batch.count, lanes = job.batch.resampled || shape.tile_vectors == 0 ? 1 : device.lanes();
+  const Index wanted = job.batch.count, lanes = job.batch.resampled || shape.tiles_per_thread == 0 ? 1 : device.lanes();
   const Index least = device.is_host() ? device.workers() * lanes : 1;
-  Index count = std::min(wanted, device.workers() * (device.is_host() ? lanes * greater(1, shape.tile_vectors) * (job.batch.resampled ? 1 : shape.trials_per_thread) : 1));
-  while (count < wanted && count < 4096 * device.workers() && bytes(2 * count) <= (device.is_host() ? kSmallBatch : memory / 8) &&
+  Index count =
+      std::min(wanted, device.workers() * (device.is_host() ? lanes * greater(1, shape.tiles_per_thread) *
+                                                                  (job.batch.resampled ? 1 : shape.trials_per_thread)
+                                                            : 1));
+  while (count < wanted && count < 4096 * device.workers() &&
+         bytes(2 * count) <= (device.is_host() ? kSmallBatch : memory / 8) &&
          shape.work * static_cast<double>(count) < (device.is_host() ? 1e8 : 1e11)) {
     count = std::min(wanted, 2 * count);
   }
@@ -59,20 +62,28 @@ void size_batch(Job& job, double instance_bytes, double memory) {
     return bytes(n) > kRoomyBatch || shape.work * static_cast<double>(n) > 1e11 * static_cast<double>(device.workers());
   };
   while (count > least && too_large(count)) count = std::max(least, count * 3 / 4 / least * least);
-  while (count > 1 && bytes(count) > memory) count = count > least ? std::max(least, count * 3 / 4 / least * least) : count / 2;
-  if (job.backend.is_reference()) count = std::min(count, std::clamp<Index>(static_cast<Index>(1e9 / (shape.work * static_cast<double>(job.batch.schedule.steps))), 1, 64));
+  while (count > 1 && bytes(count) > memory)
+    count = count > least ? std::max(least, count * 3 / 4 / least * least) : count / 2;
+  if (job.backend.is_reference())
+    count = std::min(
+        count, std::clamp<Index>(static_cast<Index>(1e9 / (shape.work * static_cast<double>(job.batch.schedule.steps))),
+                                 1, 64));
   if (bytes(count) > memory) {
-    throw MachineError(fmt::format("one trial needs {} of memory on {}, and {} can be used. Raise record_every, or make the problem smaller",
-                                   bytes_text(bytes(1)), job.backend.name, bytes_text(memory)));
+    throw MachineError(fmt::format(
+        "one trial needs {} of memory on {}, and {} can be used. Raise record_every, or make the problem smaller",
+        bytes_text(bytes(1)), job.backend.name, bytes_text(memory)));
   }
   job.batch.count = count;
   job.batch.width = tile_width(job, count);
 }
 
 Simulation::Simulation(Job job)
-    : job_(std::move(job)), workspace_(*job_.backend.device, round_up(job_.batch.count, job_.batch.width), false), args_(lay_out(job_, workspace_)),
+    : job_(std::move(job)),
+      workspace_(*job_.backend.device, round_up(job_.batch.count, job_.batch.width), false),
+      args_(lay_out(job_, workspace_)),
       total_(job_.backend.is_reference() ? job_.batch.count : job_.batch.schedule.steps),
-      stride_((job_.backend.device->is_host() ? 3e9 : 1e11) / (job_.setups[0]->shape().work * static_cast<double>(job_.batch.count))) {}
+      stride_((job_.backend.device->is_host() ? 3e9 : 1e11) /
+              (job_.setups[0]->shape().work * static_cast<double>(job_.batch.count))) {}
 
 double Simulation::fraction_done() const { return static_cast<double>(done_) / static_cast<double>(total_); }
 
@@ -82,7 +93,8 @@ void Simulation::advance() {
     ++done_;
     return;
   }
-  const auto steps = static_cast<Index>(std::clamp(stride_, 1.0, static_cast<double>(total_ - done_)));
+  const auto steps = static_cast<Index>(
+      std::clamp(stride_, 1.0, static_cast<double>(lesser(total_ - done_, job_.backend.device->most_steps()))));
   const auto began = std::chrono::steady_clock::now();
   job_.backend.device->advance(job_.family, args_.get(), done_, done_ + steps);
   done_ += steps;
@@ -99,7 +111,11 @@ std::vector<double> Simulation::records() const {
 Value Simulation::describe_state() const {
   Value sizes;
   for (const Workspace::Region& region : workspace_.saved()) sizes.push(region.bytes);
-  return Value::Table{{"layout", kStateLayout}, {"sizes", sizes}, {"step", done_}, {"count", job_.batch.count}, {"width", job_.batch.width}};
+  return Value::Table{{"layout", kStateLayout},
+                      {"sizes", sizes},
+                      {"step", done_},
+                      {"count", job_.batch.count},
+                      {"width", job_.batch.width}};
 }
 
 void Simulation::save(RecordWriter& writer) const {

@@ -15,13 +15,24 @@ Value header_of(const Tally& tally) {
   for (const std::string& name : tally.metrics) metrics.push(name);
   for (const BoundTally& bound : tally.bounds) {
     Value assumptions = Value::List();
-    for (const auto& [text, strict, pooled] : bound.assumptions) assumptions.push(Value::Table{{"text", text}, {"strict", strict}, {"pooled", pooled}});
-    bounds.push(Value::Table{{"id", bound.id}, {"claim", bound.claim}, {"metric", bound.metric}, {"sure", bound.sure},
-                             {"has_scaled", bound.has_scaled}, {"assumptions", assumptions}});
+    for (const auto& [text, strict, pooled] : bound.assumptions)
+      assumptions.push(Value::Table{{"text", text}, {"strict", strict}, {"pooled", pooled}});
+    bounds.push(Value::Table{{"id", bound.id},
+                             {"claim", bound.claim},
+                             {"metric", bound.metric},
+                             {"sure", bound.sure},
+                             {"has_scaled", bound.has_scaled},
+                             {"assumptions", assumptions}});
   }
-  return Value::Table{{"description", tally.description}, {"metrics", metrics}, {"steps", tally.schedule.steps}, {"record_every", tally.schedule.every},
-                      {"identical", tally.identical}, {"trials", tally.trials}, {"diverged", tally.diverged},
-                      {"samples_checksum", Index{tally.samples_checksum}}, {"bounds", bounds}};
+  return Value::Table{{"description", tally.description},
+                      {"metrics", metrics},
+                      {"steps", tally.schedule.steps},
+                      {"record_every", tally.schedule.every},
+                      {"identical", tally.identical},
+                      {"trials", tally.trials},
+                      {"diverged", tally.diverged},
+                      {"samples_checksum", Index{tally.samples_checksum}},
+                      {"bounds", bounds}};
 }
 
 BoundTally read_bound(RecordReader& reader, const Value& header, Index rows) {
@@ -31,7 +42,8 @@ BoundTally read_bound(RecordReader& reader, const Value& header, Index rows) {
   bound.metric = header["metric"].as<Index>();
   bound.sure = header["sure"].as<bool>();
   bound.has_scaled = header["has_scaled"].as<bool>();
-  for (const Value& each : header["assumptions"].list()) bound.assumptions.push_back({each["text"].text(), each["strict"].as<bool>(), each["pooled"].as<bool>()});
+  for (const Value& each : header["assumptions"].list())
+    bound.assumptions.push_back({each["text"].text(), each["strict"].as<bool>(), each["pooled"].as<bool>()});
   reader.read(bound.numbers, std::ssize(bound.assumptions));
   reader.read(bound.measured, 2);
   reader.read(bound.sure_cells, bound.sure ? rows : 0);
@@ -39,7 +51,9 @@ BoundTally read_bound(RecordReader& reader, const Value& header, Index rows) {
   return bound;
 }
 
-std::string_view bytes_of(const std::vector<double>& values) { return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)}; }
+std::string_view bytes_of(const std::vector<double>& values) {
+  return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)};
+}
 
 }  // namespace
 
@@ -58,6 +72,10 @@ void Store::save_note(const std::string& name, const Value& value) {
   notes_[name] = value;
 }
 
+void Store::copy_notes(const Store& from) {
+  for (const auto& [name, value] : from.notes_) save_note(name, value);
+}
+
 std::optional<Tally> Store::load_tally(Index number) const {
   if (tallies_.contains(number)) return tallies_.at(number);
   if (!has(tally_name(number))) return {};
@@ -72,7 +90,8 @@ std::optional<Tally> Store::load_tally(Index number) const {
   tally.diverged = header["diverged"].as<Index>();
   tally.samples_checksum = static_cast<std::uint32_t>(header["samples_checksum"].as<Index>());
   reader.read(tally.cells, tally.schedule.rows() * tally.metric_count());
-  for (const Value& bound : header["bounds"].list()) tally.bounds.push_back(read_bound(reader, bound, tally.schedule.rows()));
+  for (const Value& bound : header["bounds"].list())
+    tally.bounds.push_back(read_bound(reader, bound, tally.schedule.rows()));
   return tally;
 }
 
@@ -94,11 +113,14 @@ void Store::save_tally(Index number, const Tally& tally) {
 
 Path Store::samples_path(Index number) const { return path(tally_name(number) + ".trials"); }
 
-SampleReader::SampleReader(const Path& path, const Tally& tally) : file_(path, std::ios::binary), trial_(tally.cells.size()) {
+SampleReader::SampleReader(const Path& path, const Tally& tally)
+    : file_(path, std::ios::binary), trial_(tally.cells.size()) {
   std::uint32_t found = 0;
   for (Index t = 0; t < tally.trials && file_; ++t) found = checksum(bytes_of(next()), found);
   if (tally.trials > 0 && (!file_ || found != tally.samples_checksum)) {
-    fail({path.string()}, "this checkpoint file is damaged. Delete it and {} to compute that case again, or start afresh with --force", path.stem().string());
+    fail({path.string()},
+         "this checkpoint file is damaged. Delete it and {} to compute that case again, or start afresh with --force",
+         path.stem().string());
   }
   file_.seekg(0);
 }
@@ -108,7 +130,8 @@ const std::vector<double>& SampleReader::next() {
   return trial_;
 }
 
-SampleWriter::SampleWriter(const Path& path, Tally& tally) : tally_(tally), file_(path, tally.trials * std::ssize(tally.cells) * 8) {}
+SampleWriter::SampleWriter(const Path& path, Tally& tally)
+    : tally_(tally), file_(path, tally.trials * std::ssize(tally.cells) * 8) {}
 
 void SampleWriter::write(const std::vector<double>& trial) {
   file_.write(bytes_of(trial));

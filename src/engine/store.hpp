@@ -22,6 +22,9 @@ class Store {
   Value load_note(const std::string& name) const;
   void save_note(const std::string& name, const Value& value);
 
+  /// From a store in memory.
+  void copy_notes(const Store& from);
+
   std::optional<Tally> load_tally(Index number) const;
   void save_tally(Index number, const Tally& tally);
   /// The trials' own records, one trial after another, each as [row][metric].

@@ -18,7 +18,8 @@ void set_lines(Value& value, Index line) {
 
 Value read_settings(std::string bytes, const std::string& name) {
   if (std::ssize(bytes) > limits::kExperimentBytes) {
-    fail({name}, "{} are more than the limit of {} for an experiment; is this a data file?", bytes_text(static_cast<double>(bytes.size())), bytes_text(limits::kExperimentBytes));
+    fail({name}, "{} are more than the limit of {} for an experiment; is this a data file?",
+         bytes_text(static_cast<double>(bytes.size())), bytes_text(limits::kExperimentBytes));
   }
   Value root = parse_toml(decode_text(std::move(bytes), name), name);
   root.line = 0;
@@ -31,7 +32,8 @@ Value read_value(std::string_view text) {
     return parse_toml(fmt::format("value = {}", text), "--set")["value"];
   } catch (const InputError&) {
     if (const auto number = parse_number(text)) return *number;
-    if (text.size() < 2 || text.front() != '[' || text.back() != ']' || text.find('[', 1) != std::string_view::npos) return text;
+    if (text.size() < 2 || text.front() != '[' || text.back() != ']' || text.find('[', 1) != std::string_view::npos)
+      return text;
   }
   std::vector<std::string_view> fields;
   split_fields(text.substr(1, text.size() - 2), ',', fields);
@@ -52,13 +54,6 @@ Experiment Experiment::from_toml(std::string_view text, const Path& folder) {
   return Experiment({read_settings(std::string(text), "experiment"), "experiment", folder, {}});
 }
 
-Experiment Experiment::from_json(std::string_view text, const Path& folder) {
-  Value root = parse_json(text, "experiment");
-  if (!root.is<Value::Table>()) fail({"experiment"}, "expected an object with the keys problem and method");
-  set_lines(root, 0);
-  return Experiment({std::move(root), "experiment", folder, {}});
-}
-
 Experiment& Experiment::set(std::string_view assignment) {
   const auto equals = assignment.find('=');
   if (equals == std::string_view::npos) fail({"--set"}, "{} has no value; write table.key=value", excerpt(assignment));
@@ -69,7 +64,8 @@ Experiment& Experiment::set(std::string_view assignment) {
   set_lines(value, -1);
   const auto assign = [&](Value& table) {
     if (table.is_null()) table.line = -1;
-    if (!table.is_null() && !table.is<Value::Table>()) fail({"--set"}, "{} is not a table; write table.key=value", excerpt(path.substr(0, dot)));
+    if (!table.is_null() && !table.is<Value::Table>())
+      fail({"--set"}, "{} is not a table; write table.key=value", excerpt(path.substr(0, dot)));
     table.set(key, value);
     if (text.empty()) table.erase(key);
   };
@@ -91,10 +87,14 @@ Experiment& Experiment::attach(const std::string& name, std::string bytes) {
 
 Experiment& Experiment::attach(const std::string& name, const TableView& table) {
   if (table.row_starts.size() != table.targets.size() + 1 || table.columns.size() != table.values.size()) {
-    fail({name}, "{} rows have {} targets, or columns and values differ in length; give one target for each row", std::ssize(table.row_starts) - 1, table.targets.size());
+    fail({name}, "{} rows have {} targets, or columns and values differ in length; give one target for each row",
+         std::ssize(table.row_starts) - 1, table.targets.size());
   }
-  return attach(name, pack_table({table.features, {table.row_starts.begin(), table.row_starts.end()}, {table.columns.begin(), table.columns.end()},
-                                  {table.values.begin(), table.values.end()}, {table.targets.begin(), table.targets.end()}}));
+  return attach(name, pack_table({table.features,
+                                  {table.row_starts.begin(), table.row_starts.end()},
+                                  {table.columns.begin(), table.columns.end()},
+                                  {table.values.begin(), table.values.end()},
+                                  {table.targets.begin(), table.targets.end()}}));
 }
 
 }  // namespace fewbits

@@ -20,28 +20,35 @@ std::pair<std::vector<std::string>, Index> find_sweep(const Section& section, co
   double count = 1;
   for (const auto& [key, value] : table.table()) {
     if (!value.is<Value::List>()) continue;
-    if (key == "name" || key == "label") fail(section.place(key), "'{}' cannot be swept; write a [[method]] table for each", key);
+    if (key == "name" || key == "label")
+      fail(section.place(key), "'{}' cannot be swept; write a [[method]] table for each", key);
     if (value.list().empty()) fail(section.place(key), "the list of '{}' is empty; give at least one value", key);
     keys.push_back(key);
     count *= static_cast<double>(value.list().size());
   }
-  if (count > limits::kCases) fail(section.place(), "the lists make {:.0f} cases, more than the limit of {}; split the experiment", count, limits::kCases);
+  if (count > limits::kCases)
+    fail(section.place(), "the lists make {:.0f} cases, more than the limit of {}; split the experiment", count,
+         limits::kCases);
   return {keys, static_cast<Index>(count)};
 }
 
 std::string read_name(Section& section, std::string_view key, const Value& otherwise) {
   std::string name = section.text(key, otherwise);
-  if (std::ranges::any_of(name, [](unsigned char c) { return c < ' '; })) fail(section.place(key), "'{}' holds a line break or a control character; remove it", key);
+  if (std::ranges::any_of(name, [](unsigned char c) { return c < ' '; }))
+    fail(section.place(key), "'{}' holds a line break or a control character; remove it", key);
   return name;
 }
 
 }  // namespace
 
 bool UserBound::applies_to(const PlannedCase& planned) const {
-  return cases.empty() || std::ranges::any_of(cases, [&](const std::string& name) { return name == planned.name || name == planned.label; });
+  return cases.empty() || std::ranges::any_of(cases, [&](const std::string& name) {
+           return name == planned.name || name == planned.label;
+         });
 }
 
-Plan::Plan(const Experiment& experiment) : inputs(experiment.data().folder, experiment.data().attachments), file_(experiment.data().name) {
+Plan::Plan(const Experiment& experiment)
+    : inputs(experiment.data().folder, experiment.data().attachments), file_(experiment.data().name) {
   Section& top = sections_.emplace_back(experiment.data().root, file_, "the top of the experiment");
   seed = top.integer("seed", 1, 0, INT64_MAX);
   trials = top.integer("trials", 100, 1, limits::kTrials);
@@ -50,8 +57,10 @@ Plan::Plan(const Experiment& experiment) : inputs(experiment.data().folder, expe
   const Value &methods = top.optional("method"), &claims = top.optional("bound");
   top.finish();
   filled = top.filled();
-  if (problem.is_null()) fail(top.place(), "there is no [problem] table; `fewbits example` lists experiments to start from");
-  if (tables_of(methods).empty()) fail(top.place(), "there is no [[method]] table; add one with a name, such as name = \"refined-svrg\"");
+  if (problem.is_null())
+    fail(top.place(), "there is no [problem] table; `fewbits example` lists experiments to start from");
+  if (tables_of(methods).empty())
+    fail(top.place(), "there is no [[method]] table; add one with a name, such as name = \"refined-svrg\"");
 
   Section& keys = sections_.emplace_back(problem, file_, "[problem]");
   kind_ = problem_kinds().at(keys.choice("kind", problem_kinds(), true));
@@ -61,7 +70,8 @@ Plan::Plan(const Experiment& experiment) : inputs(experiment.data().folder, expe
 
   filled.erase("network");
   const auto read_graph_keys = [&] {
-    if (network.is_null()) fail(keys.place(), "the problem \"{}\" needs a [network] table, such as kind = \"ring\" and nodes = 10", kind_);
+    if (network.is_null())
+      fail(keys.place(), "the problem \"{}\" needs a [network] table, such as kind = \"ring\" and nodes = 10", kind_);
     Section& section = sections_.emplace_back(network, file_, "[network]");
     Network result = read_network(section, inputs);
     filled.set("network", section.filled());
@@ -69,8 +79,10 @@ Plan::Plan(const Experiment& experiment) : inputs(experiment.data().folder, expe
   };
   source = read_problem({keys, inputs, read_graph_keys});
   filled.set("problem", keys.filled());
-  if (!network.is_null() && filled["network"].is_null()) inputs.notes.push_back(fmt::format("[network] is not used by this \"{}\" problem", kind_));
-  if (resample && !source.random) inputs.notes.emplace_back("resample has no effect, since nothing in this problem is drawn at random");
+  if (!network.is_null() && filled["network"].is_null())
+    inputs.notes.push_back(fmt::format("[network] is not used by this \"{}\" problem", kind_));
+  if (resample && !source.random)
+    inputs.notes.emplace_back("resample has no effect, since nothing in this problem is drawn at random");
   resampled = resample && source.random;
 }
 
@@ -82,13 +94,16 @@ PlannedCase Plan::read_case(Value table) const {
   Words names, suitable;
   for (const Family& family : families()) {
     names.insert(names.end(), family.methods.begin(), family.methods.end());
-    if (std::ranges::count(family.problems, kind_) > 0) suitable.insert(suitable.end(), family.methods.begin(), family.methods.end());
+    if (std::ranges::count(family.problems, kind_) > 0)
+      suitable.insert(suitable.end(), family.methods.begin(), family.methods.end());
   }
   planned.method_name = names.at(section.choice("name", names, true));
   if (std::ranges::count(suitable, planned.method_name) == 0) {
-    fail(section.place("name"), "\"{}\" does not solve a \"{}\" problem; these do: {}", planned.method_name, kind_, join(suitable));
+    fail(section.place("name"), "\"{}\" does not solve a \"{}\" problem; these do: {}", planned.method_name, kind_,
+         join(suitable));
   }
-  planned.family = &*std::ranges::find_if(families(), [&](const Family& family) { return std::ranges::count(family.methods, planned.method_name) > 0; });
+  planned.family = &*std::ranges::find_if(
+      families(), [&](const Family& family) { return std::ranges::count(family.methods, planned.method_name) > 0; });
   planned.name = planned.label = read_name(section, "label", planned.method_name);
   planned.method = planned.family->read(planned.method_name, section);
   section.finish();
@@ -101,7 +116,8 @@ void Plan::read_methods(const Value& tables) {
   for (const Value& table : tables_of(tables)) {
     const Section whole(table, file_, "[[method]]");
     const auto [swept, count] = find_sweep(whole, table);
-    if (std::ssize(cases) + count > limits::kCases) fail(whole.place(), "more cases than the limit of {}; split the experiment", limits::kCases);
+    if (std::ssize(cases) + count > limits::kCases)
+      fail(whole.place(), "more cases than the limit of {}; split the experiment", limits::kCases);
     Value scalars = table;
     for (Index combination = 0; combination < count; ++combination) {
       std::string suffix;
@@ -116,7 +132,8 @@ void Plan::read_methods(const Value& tables) {
       PlannedCase& planned = cases.emplace_back(read_case(scalars));
       if (!suffix.empty()) planned.name += suffix + "]";
       if (!names.insert(planned.name).second) {
-        fail(whole.place(), "two cases are named {}; give this table its own label, or drop the repeated value", excerpt(planned.name));
+        fail(whole.place(), "two cases are named {}; give this table its own label, or drop the repeated value",
+             excerpt(planned.name));
       }
     }
     Value complete = cases.back().section->filled();
@@ -142,17 +159,23 @@ void Plan::read_bounds(const Value& tables) {
     section.finish();
     bound.place = section.place(section.has("formula") ? "formula" : "values");
     for (const Value& value : values.list()) {
-      if (!value.is_number() && !value.is_null()) fail(bound.place, "'values' holds {}; write numbers, and nan to skip a step", excerpt(value.brief()));
+      if (!value.is_number() && !value.is_null())
+        fail(bound.place, "'values' holds {}; write numbers, and nan to skip a step", excerpt(value.brief()));
       bound.values.push_back(value.number());
     }
-    if (bound.formula.empty() == bound.values.empty()) fail(bound.place, "a [[bound]] needs a formula or a list of values, and not both");
-    bound.claim = fmt::format("{}{} <= {}", bound.sure ? "" : "E ", bound.metric, bound.formula.empty() ? "the given values" : bound.formula);
+    if (bound.formula.empty() == bound.values.empty())
+      fail(bound.place, "a [[bound]] needs a formula or a list of values, and not both");
+    bound.claim = fmt::format("{}{} <= {}", bound.sure ? "" : "E ", bound.metric,
+                              bound.formula.empty() ? "the given values" : bound.formula);
     for (const std::string& name : bound.cases) {
-      if (std::ranges::none_of(cases, [&](const PlannedCase& each) { return name == each.name || name == each.label; })) {
-        fail(section.place("cases"), "no case has the name or label {}; the first is called '{}'", excerpt(name), cases[0].name);
+      if (std::ranges::none_of(cases,
+                               [&](const PlannedCase& each) { return name == each.name || name == each.label; })) {
+        fail(section.place("cases"), "no case has the name or label {}; the first is called '{}'", excerpt(name),
+             cases[0].name);
       }
     }
-    if (std::ranges::count(bounds, bound.id, &UserBound::id) > 0) fail(section.place("id"), "two bounds have the id {}; rename one", excerpt(bound.id));
+    if (std::ranges::count(bounds, bound.id, &UserBound::id) > 0)
+      fail(section.place("id"), "two bounds have the id {}; rename one", excerpt(bound.id));
     bounds.push_back(std::move(bound));
     all.push(section.filled());
   }

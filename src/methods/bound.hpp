@@ -17,7 +17,9 @@ struct Trace {
   Index metrics, stride;
   kernels::Schedule schedule;
 
-  double operator()(Index metric, Index step) const { return records[(schedule.row_of(step) * metrics + metric) * stride]; }
+  double operator()(Index metric, Index step) const {
+    return records[(schedule.row_of(step) * metrics + metric) * stride];
+  }
   double last(Index metric) const { return (*this)(metric, schedule.steps); }
 };
 
@@ -51,7 +53,8 @@ struct Bound {
   /// None where the step is not compared. It is called for the recorded steps, in order.
   std::function<std::optional<Limit>(Index step)> limit;
   double margin = 0, slack = 0;  // an excess is metric > (1 + margin) limit + slack
-  /// The quantity that `Limit::scaled` multiplies is the largest of the first over all trials, times that of the second.
+  /// The quantity that `Limit::scaled` multiplies is the largest of the first over all trials, times that of the
+  /// second.
   std::array<double, 2> measured{0, 0};
   bool has_scaled = false;
 };

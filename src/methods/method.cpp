@@ -16,7 +16,8 @@ const std::vector<Family>& families() {
 }
 
 kernels::Schedule read_schedule(Section& section, Index default_steps) {
-  return {section.integer("steps", default_steps, 1, limits::kSteps), section.integer("record_every", 1, 1, limits::kSteps)};
+  return {section.integer("steps", default_steps, 1, limits::kSteps),
+          section.integer("record_every", 1, 1, limits::kSteps)};
 }
 
 int read_bits(Section& section, std::string_view key, Index otherwise, Index fewest, Index most) {

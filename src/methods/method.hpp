@@ -16,8 +16,8 @@ using Setups = std::span<const std::shared_ptr<const Setup>>;
 
 /// How a family's trials are best batched.
 struct Shape {
-  Index tile_vectors = 0;       // CPU registers of trials in a tile; 0 if each trial's state is contiguous
-  Index trials_per_thread = 1;  // that a CPU thread needs for full speed, beyond a tile
+  Index tiles_per_thread = 0;   // that a CPU thread needs for full speed; 0 if each trial's state is contiguous
+  Index trials_per_thread = 1;  // the same, where there are no tiles
   double work = 1;              // about the operations in one step of one trial
 };
 
@@ -30,7 +30,8 @@ class Setup {
   /// Further tables for `design`, by name.
   virtual Value design() const { return {}; }
   virtual Shape shape() const = 0;
-  /// Allocates a batch and returns the Args of the family's kernels. `all` holds this setup alone, or one for each trial.
+  /// Allocates a batch and returns the Args of the family's kernels. `all` holds this setup alone, or one for each
+  /// trial.
   virtual std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const = 0;
   /// Simulates trial i of the batch with plain Eigen, into the batch's records.
   virtual void reference(const kernels::Batch& batch, Index i) const = 0;

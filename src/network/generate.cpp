@@ -69,7 +69,8 @@ Graph geometric_graph(Index nodes, double radius, Draws& draws) {
   for (std::int32_t node = 0; node < nodes; ++node) {
     const double x = draws.uniform(), y = draws.uniform();
     positions[node] = {x, y};
-    const auto column = static_cast<Index>(x * static_cast<double>(side)), row = static_cast<Index>(y * static_cast<double>(side));
+    const auto column = static_cast<Index>(x * static_cast<double>(side)),
+               row = static_cast<Index>(y * static_cast<double>(side));
     for (Index r = greater(0, row - 1); r < lesser(side, row + 2); ++r) {
       for (Index c = greater(0, column - 1); c < lesser(side, column + 2); ++c) {
         for (const std::int32_t other : cells[r * side + c]) {

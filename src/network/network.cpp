@@ -24,18 +24,22 @@ Graph connected_graph(Section& section, Inputs& inputs) {
   if (largest.size() < 2) fail(section.place("path"), "the graph in {} has no edges", path);
   if (components.size() == 1) return graph;
   if (!take_largest) {
-    fail(section.place("path"), "the {} nodes of {} fall into {} components. Set component = \"largest\" to use the {} nodes of the largest",
+    fail(section.place("path"),
+         "the {} nodes of {} fall into {} components. Set component = \"largest\" to use the {} nodes of the largest",
          graph.nodes(), path, components.size(), largest.size());
   }
-  inputs.notes.push_back(fmt::format("{}: using the largest of {} components, with {} of {} nodes", path, components.size(), largest.size(), graph.nodes()));
+  inputs.notes.push_back(fmt::format("{}: using the largest of {} components, with {} of {} nodes", path,
+                                     components.size(), largest.size(), graph.nodes()));
   return graph.subgraph(largest);
 }
 
 /// Draws again until the graph is connected. `hint` is a value of the key that would connect it.
-void draw_until_connected(Network& network, const Section& section, const char* key, double hint, std::function<Graph(Draws&)> draw) {
+void draw_until_connected(Network& network, const Section& section, const char* key, double hint,
+                          std::function<Graph(Draws&)> draw) {
   const auto nodes = static_cast<double>(network.nodes);
   const bool hopeless = nodes * std::exp(-network.mean_degree) > 20;  // the expected number of isolated nodes
-  const Index tries = hopeless ? 0 : static_cast<Index>(std::clamp(2e7 / (nodes * (1 + network.mean_degree)), 5.0, 1000.0));
+  const Index tries =
+      hopeless ? 0 : static_cast<Index>(std::clamp(2e7 / (nodes * (1 + network.mean_degree)), 5.0, 1000.0));
   network.random = true;
   network.draw = [=, draw = std::move(draw), mean_degree = network.mean_degree](const Seed& seed) {
     for (Index attempt = 0; attempt < tries; ++attempt) {
@@ -44,8 +48,9 @@ void draw_until_connected(Network& network, const Section& section, const char* 
       Graph graph = draw(draws);
       if (graph.components().size() == 1) return graph;
     }
-    fail(section.place(key), "this {} gives a mean degree of about {:.2g}, which does not connect {} nodes; raise it to about {:.2g}",
-         key, mean_degree, nodes, hint);
+    fail(section.place(key),
+         "this {} gives a mean degree of about {:.2g}, which does not connect {} nodes; raise it to about {:.2g}", key,
+         mean_degree, nodes, hint);
   };
 }
 
@@ -53,7 +58,8 @@ void draw_until_connected(Network& network, const Section& section, const char* 
 
 Network read_network(Section& section, Inputs& inputs) {
   Network network;
-  const int kind = section.choice("kind", {"regular", "geometric", "erdos-renyi", "ring", "grid", "star", "complete", "file"}, true);
+  const int kind =
+      section.choice("kind", {"regular", "geometric", "erdos-renyi", "ring", "grid", "star", "complete", "file"}, true);
   network.weights = static_cast<Weights>(section.choice("weights", {"lazy-metropolis", "metropolis"}));
   if (kind == kFile) {
     const auto graph = std::make_shared<const Graph>(connected_graph(section, inputs));
@@ -69,11 +75,13 @@ Network read_network(Section& section, Inputs& inputs) {
   if (kind == kRegular) {
     const Index degree = section.integer("degree", {}, 1, nodes - 1);
     if (nodes * degree % 2 == 1) {
-      fail(section.place("degree"), "no graph has {} nodes of degree {}, since their product is odd; change either by 1", nodes, degree);
+      fail(section.place("degree"),
+           "no graph has {} nodes of degree {}, since their product is odd; change either by 1", nodes, degree);
     }
     if (degree == 1 && nodes > 2) fail(section.place("degree"), "degree 1 cannot connect more than 2 nodes; raise it");
     network.mean_degree = kInfinity;  // no node is isolated
-    draw_until_connected(network, section, "degree", static_cast<double>(degree + 1), [=](Draws& draws) { return regular_graph(nodes, degree, draws); });
+    draw_until_connected(network, section, "degree", static_cast<double>(degree + 1),
+                         [=](Draws& draws) { return regular_graph(nodes, degree, draws); });
     network.mean_degree = static_cast<double>(degree);
   } else if (kind == kGeometric) {
     const double radius = section.real("radius", {}, kPositive);
@@ -91,11 +99,15 @@ Network read_network(Section& section, Inputs& inputs) {
     network.draw = [=](const Seed&) { return grid_graph(nodes, columns); };
   } else {
     network.mean_degree = kind == kComplete ? n - 1 : 2;
-    network.draw = [=](const Seed&) { return kind == kRing ? ring_graph(nodes) : kind == kStar ? star_graph(nodes) : complete_graph(nodes); };
+    network.draw = [=](const Seed&) {
+      return kind == kRing ? ring_graph(nodes) : kind == kStar ? star_graph(nodes) : complete_graph(nodes);
+    };
   }
   section.finish();
   const double edges = n * network.mean_degree / 2;
-  if (edges > limits::kEdges) fail(section.place("nodes"), "about {:.0f} edges are more than the limit of {}; use fewer nodes or links", edges, limits::kEdges);
+  if (edges > limits::kEdges)
+    fail(section.place("nodes"), "about {:.0f} edges are more than the limit of {}; use fewer nodes or links", edges,
+         limits::kEdges);
   require_memory(64 * (edges + n), fmt::format("a graph of {} nodes and about {:.0f} edges", nodes, edges));
   return network;
 }

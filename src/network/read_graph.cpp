@@ -18,7 +18,8 @@ struct Ignored {
 
   void report(std::string_view file, Notes& notes) const {
     if (weights) notes.push_back(fmt::format("{}: weights and other columns after the two nodes are ignored", file));
-    if (loops > 0) notes.push_back(fmt::format("{}: {} self-loop{} ignored", file, loops, loops == 1 ? " is" : "s are"));
+    if (loops > 0)
+      notes.push_back(fmt::format("{}: {} self-loop{} ignored", file, loops, loops == 1 ? " is" : "s are"));
   }
 };
 
@@ -36,7 +37,8 @@ Graph read_matrix_market(std::string_view text, std::string_view file, Notes& no
   Fields fields;
   const auto whole = [&](std::size_t i, Index low, Index high, std::string_view expected) {
     const auto value = i < fields.size() ? parse_integer(fields[i]) : std::nullopt;
-    if (!value || *value < low || *value > high) fail(lines.place, "expected {}, found {}", expected, excerpt(lines.text));
+    if (!value || *value < low || *value > high)
+      fail(lines.place, "expected {}, found {}", expected, excerpt(lines.text));
     return *value;
   };
   if (lines.next_content()) split_fields(lines.text, ' ', fields);
@@ -49,13 +51,16 @@ Graph read_matrix_market(std::string_view text, std::string_view file, Notes& no
   std::vector<Edge> edges;
   Ignored ignored;
   while (lines.next_content()) {
-    if (std::ssize(edges) == entries) fail(lines.place, "more entries than the {} that the header promises; mend the header", entries);
+    if (std::ssize(edges) == entries)
+      fail(lines.place, "more entries than the {} that the header promises; mend the header", entries);
     split_fields(lines.text, ' ', fields);
-    edges.push_back({static_cast<std::int32_t>(whole(0, 1, nodes, expected) - 1), static_cast<std::int32_t>(whole(1, 1, nodes, expected) - 1)});
+    edges.push_back({static_cast<std::int32_t>(whole(0, 1, nodes, expected) - 1),
+                     static_cast<std::int32_t>(whole(1, 1, nodes, expected) - 1)});
     ignored.loops += edges.back()[0] == edges.back()[1] ? 1 : 0;
     ignored.weights |= fields.size() > 2;
   }
-  if (std::ssize(edges) < entries) fail(lines.place, "{} entries where the header promises {}; the file is cut short", edges.size(), entries);
+  if (std::ssize(edges) < entries)
+    fail(lines.place, "{} entries where the header promises {}; the file is cut short", edges.size(), entries);
   ignored.report(file, notes);
   return {nodes, std::move(edges)};
 }
@@ -72,7 +77,8 @@ bool are_column_names(std::string_view a, std::string_view b) {
     return from.starts_with(first) && to.starts_with(second) && from.substr(first.size()) == to.substr(second.size());
   };
   return starts("source", "target") || starts("from", "to") || starts("src", "dst") || starts("src", "dest") ||
-         starts("source", "destination") || starts("origin", "destination") || starts("start", "end") || starts("tail", "head");
+         starts("source", "destination") || starts("origin", "destination") || starts("start", "end") ||
+         starts("tail", "head");
 }
 
 struct Pair {
@@ -94,16 +100,20 @@ std::vector<Pair> read_pairs(std::string_view text, std::string_view file) {
     if (delimiter == '\t') std::erase(fields, "");
     const auto holds_two_numbers = [](std::string_view field) {
       const auto blank = field.find_first_of(" \t");
-      return blank != std::string_view::npos && parse_integer(field.substr(0, blank)) && parse_integer(trim(field.substr(blank)));
+      return blank != std::string_view::npos && parse_integer(field.substr(0, blank)) &&
+             parse_integer(trim(field.substr(blank)));
     };
     if (fields.size() < 2 || holds_two_numbers(fields[0]) || line.ends_with('}')) {
       Fields words;
       split_fields(line, ' ', words);
-      if (delimiter == '\t' || (words.size() > 1 && !words[0].ends_with(delimiter) && words[0].find(delimiter) == std::string_view::npos)) fields = words;
+      if (delimiter == '\t' ||
+          (words.size() > 1 && !words[0].ends_with(delimiter) && words[0].find(delimiter) == std::string_view::npos))
+        fields = words;
     }
     while (!fields.empty() && fields.back().empty()) fields.pop_back();
     if (fields.empty()) continue;
-    if (fields.size() > 2 && (fields[1] == "->" || fields[1] == "--" || fields[1] == "-")) fields.erase(fields.begin() + 1);
+    if (fields.size() > 2 && (fields[1] == "->" || fields[1] == "--" || fields[1] == "-"))
+      fields.erase(fields.begin() + 1);
     pairs.push_back({fields[0], fields.size() > 1 ? fields[1] : "", lines.place, fields.size() > 2});
   }
   return pairs;
@@ -114,8 +124,12 @@ std::size_t count_headings(const std::vector<Pair>& pairs) {
   std::size_t count = 0;
   while (count < std::min<std::size_t>(pairs.size(), 5) && pairs[count].integers() < 2) ++count;
   const auto rest = std::span(pairs).subspan(count);
-  const bool numbered = !rest.empty() && std::ranges::all_of(rest, [](const Pair& pair) { return pair.integers() == 2 || pair.to.empty(); });
-  if (numbered && std::ranges::all_of(std::span(pairs).first(count), [](const Pair& pair) { return pair.integers() == 0 || pair.extra; })) return count;
+  const bool numbered = !rest.empty() && std::ranges::all_of(rest, [](const Pair& pair) {
+    return pair.integers() == 2 || pair.to.empty();
+  });
+  if (numbered && std::ranges::all_of(std::span(pairs).first(count),
+                                      [](const Pair& pair) { return pair.integers() == 0 || pair.extra; }))
+    return count;
   for (std::size_t i = 0; i < count; ++i) {
     if (are_column_names(pairs[i].from, pairs[i].to)) return i + 1;
   }
@@ -126,7 +140,8 @@ Graph read_edge_list(std::string_view text, std::string_view file, Notes& notes)
   std::vector<Pair> pairs = read_pairs(text, file);
   if (const std::size_t headings = count_headings(pairs); headings > 0) {
     const Pair& header = pairs[headings - 1];
-    if (header.from.empty()) fail(header.place, "the first column has no name, so it looks like a row index; save the list without it");
+    if (header.from.empty())
+      fail(header.place, "the first column has no name, so it looks like a row index; save the list without it");
     notes.push_back(fmt::format("{}: everything up to line {} is taken for a heading", file, header.place.line));
     pairs.erase(pairs.begin(), pairs.begin() + static_cast<Index>(headings));
   }
@@ -137,26 +152,32 @@ Graph read_edge_list(std::string_view text, std::string_view file, Notes& notes)
   std::vector<std::array<Index, 2>> ends;
   std::vector<Index> values;
   for (const Pair& pair : pairs) {
-    if (pair.from.empty() || pair.to.empty()) fail(pair.place, "expected two node names, found only {}", excerpt(pair.to.empty() ? pair.from : pair.to));
+    if (pair.from.empty() || pair.to.empty())
+      fail(pair.place, "expected two node names, found only {}", excerpt(pair.to.empty() ? pair.from : pair.to));
     ignored.weights |= pair.extra;
     if (pair.from == pair.to) {
       ++ignored.loops;
       continue;
     }
     const auto value = [&](std::string_view name) {
-      return values.emplace_back(numbered ? parse_integer(name).value_or(0) : names.try_emplace(name, names.size()).first->second);
+      return values.emplace_back(numbered ? parse_integer(name).value_or(0)
+                                          : names.try_emplace(name, names.size()).first->second);
     };
     ends.push_back({value(pair.from), value(pair.to)});
   }
   if (ends.empty()) fail({file}, "no edges but self-loops; write two different node names on each line");
   if (!numbered && std::ranges::any_of(pairs, [](const Pair& pair) { return pair.integers() == 2; })) {
     const Pair& named = *std::ranges::find_if(pairs, [](const Pair& pair) { return pair.integers() < 2; });
-    notes.push_back(fmt::format("{}:{}: not all nodes are whole numbers, so all are taken as names, in order of appearance", file, named.place.line));
+    notes.push_back(
+        fmt::format("{}:{}: not all nodes are whole numbers, so all are taken as names, in order of appearance", file,
+                    named.place.line));
   }
   std::ranges::sort(values);
   values.erase(std::unique(values.begin(), values.end()), values.end());
   check_size({file}, std::ssize(values), std::ssize(ends));
-  const auto number = [&](Index value) { return static_cast<std::int32_t>(std::ranges::lower_bound(values, value) - values.begin()); };
+  const auto number = [&](Index value) {
+    return static_cast<std::int32_t>(std::ranges::lower_bound(values, value) - values.begin());
+  };
   std::vector<Edge> edges(ends.size());
   std::ranges::transform(ends, edges.begin(), [&](const auto& end) { return Edge{number(end[0]), number(end[1])}; });
   ignored.report(file, notes);
@@ -168,7 +189,8 @@ Graph read_edge_list(std::string_view text, std::string_view file, Notes& notes)
 Graph read_graph(InputFile file, Notes& notes) {
   const std::string text = decode_text(std::move(file.bytes), file.name);
   Lines lines(text, file.name);
-  const bool is_matrix = lines.next() && trim(lines.text).starts_with('%') && lower_case(lines.text.substr(0, 30)).find("%matrixmarket") != std::string::npos;
+  const bool is_matrix = lines.next() && trim(lines.text).starts_with('%') &&
+                         lower_case(lines.text.substr(0, 30)).find("%matrixmarket") != std::string::npos;
   return is_matrix ? read_matrix_market(text, file.name, notes) : read_edge_list(text, file.name, notes);
 }
 

@@ -48,18 +48,21 @@ Optimum minimise_absolute(const LinearModel& model) {
     for (const Pair* pair : {&over, &under, &low, &high}) gap += (pair->slack * pair->multiplier).sum();
     if (!(gap > 1e-15 * best.value + 1e-19 * first)) break;
     const double goal = centring * gap / count;
-    const Entries u = (under.slack - over.slack) / 2, ease = (over.multiplier / over.slack + under.multiplier / under.slack).inverse();
+    const Entries u = (under.slack - over.slack) / 2,
+                  ease = (over.multiplier / over.slack + under.multiplier / under.slack).inverse();
     const Entries miss = model.scores(x).array() - y - goal / over.slack + goal / under.slack;
     Matrix system = model.outer_products(ease);
     system.diagonal().array() += model.l2 + low.multiplier / low.slack + high.multiplier / high.slack;
     const Vector scale = system.diagonal().cwiseSqrt().cwiseInverse();
     system = scale.asDiagonal() * system * scale.asDiagonal();
     system.diagonal().array() += 1e-15;
-    const Vector right = (goal / low.slack - goal / high.slack).matrix() - model.l2 * x - model.combine(u + ease * miss);
+    const Vector right =
+        (goal / low.slack - goal / high.slack).matrix() - model.l2 * x - model.combine(u + ease * miss);
     const Vector change = scale.cwiseProduct(factor_semidefinite(system)(scale.cwiseProduct(right)));
     if (!change.allFinite()) break;
     const Entries u_change = ease * (model.scores(change).array() + miss);
-    const double length = std::min(1.0, 0.995 * std::min({over.aim(-u_change, goal), under.aim(u_change, goal), low.aim(change, goal), high.aim(-change, goal)}));
+    const double length = std::min(1.0, 0.995 * std::min({over.aim(-u_change, goal), under.aim(u_change, goal),
+                                                          low.aim(change, goal), high.aim(-change, goal)}));
     for (Pair* pair : {&over, &under, &low, &high}) pair->move(length);
     x = (x + length * change).cwiseMax(model.lower).cwiseMin(model.upper);
     centring = std::clamp((1 - length) * (1 - length), 0.05, 0.8);

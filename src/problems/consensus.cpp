@@ -1,5 +1,6 @@
 #include "problems/consensus.hpp"
 
+#include <algorithm>
 #include <map>
 
 #include "data/read_table.hpp"
@@ -26,6 +27,29 @@ Table uniform_table(const Seed& seed, Index rows, Index features, bool labelled)
   return table;
 }
 
+/// Breadth-first order, in which each node at an even place is followed by the free neighbour that is most like it.
+std::vector<std::int32_t> pair_up(const Graph& graph) {
+  const auto components = graph.components();
+  std::vector<std::int32_t> order, near(graph.nodes(), -1);
+  std::vector<bool> placed(graph.nodes());
+  for (const std::int32_t node : components[0]) {
+    if (placed[node]) continue;
+    placed[order.emplace_back(node)] = true;
+    if (order.size() % 2 == 0) continue;
+    for (const Index other : graph.neighbours(node)) near[other] = node;
+    Index best_score = INT64_MIN, tried = 0;
+    std::int32_t best = -1;
+    for (const std::int32_t other : graph.neighbours(node)) {
+      if (placed[other] || graph.degree(other) > 4 * graph.degree(node) || ++tried > 32) continue;
+      const Index score =
+          2 * std::ranges::count(graph.neighbours(other), node, [&](Index j) { return near[j]; }) - graph.degree(other);
+      if (score > best_score) std::tie(best_score, best) = std::pair(score, other);
+    }
+    if (best >= 0) placed[order.emplace_back(best)] = true;
+  }
+  return order;
+}
+
 /// The least eigenvalue, or 0 if it is lost in the rounding of the largest.
 double least_eigenvalue(const Matrix& matrix) {
   const Vector values = symmetric_eigenvalues(matrix);
@@ -38,7 +62,7 @@ ConsensusProblem::ConsensusProblem(Graph network, const Table& all_rows, const C
     : terms(given), weight(given.mean ? 1 / static_cast<double>(all_rows.rows()) : 1) {
   graph = std::move(network);
   data = all_rows.summary();
-  name_ = graph.components()[0];
+  name_ = pair_up(graph);
   position.resize(nodes());
   for (std::int32_t p = 0; p < nodes(); ++p) position[name_[p]] = p;
   table.features = all_rows.features;
@@ -48,11 +72,17 @@ ConsensusProblem::ConsensusProblem(Graph network, const Table& all_rows, const C
       table.append_row(all_rows, terms.cyclic ? i + k * nodes() : i * each + std::min(i, longer) + k);
     }
     first_row_.push_back(table.rows());
-    std::map<std::int32_t, double> links{{position[i], self_weight(graph, terms.weights, i)}};
-    for (const Index j : graph.neighbours(i)) links[position[j]] = edge_weight(graph, terms.weights, i, j);
-    for (const auto& [other, share] : links) {
+  }
+  for (Index first = 0; first < nodes(); first += 2) {
+    std::map<std::int32_t, std::array<double, 2>> links;
+    for (Index p = first; p < std::min(first + 2, nodes()); ++p) {
+      links[position[name_[p]]][p - first] = self_weight(graph, terms.weights, name_[p]);
+      for (const Index j : graph.neighbours(name_[p]))
+        links[position[j]][p - first] = edge_weight(graph, terms.weights, name_[p], j);
+    }
+    for (const auto& [other, shares] : links) {
       linked_.push_back(other);
-      mixing_.push_back(share);
+      mixing_.insert(mixing_.end(), shares.begin(), shares.end());
     }
     first_link_.push_back(std::ssize(linked_));
   }
@@ -62,14 +92,18 @@ ConsensusProblem::ConsensusProblem(Graph network, const Table& all_rows, const C
 }
 
 void ConsensusProblem::find_constants() {
-  const double centre = (terms.lower + terms.upper) / 2, half = (terms.upper - terms.lower) / 2, ridge = terms.l2 / static_cast<double>(nodes());
+  const double centre = (terms.lower + terms.upper) / 2, half = (terms.upper - terms.lower) / 2,
+               ridge = terms.l2 / static_cast<double>(nodes());
   for (Index i = 0; i < nodes(); ++i) {
     const auto [first, end] = rows_of(i);
     Vector largest = Vector::Constant(features(), ridge * std::max(std::abs(terms.lower), std::abs(terms.upper)));
     for (Index r = first; r < end; ++r) {
       const Eigen::Map<const Vector> row(table.value.data() + table.start[r], table.start[r + 1] - table.start[r]);
-      const double slope = terms.loss == Loss::kQuadratic ? 2 * (std::abs(centre * row.sum() - table.target[r]) + half * row.lpNorm<1>()) : 1;
-      for (Index e = 0; e < row.size(); ++e) largest[table.column[table.start[r] + e]] += weight * slope * std::abs(row[e]);
+      const double slope = terms.loss == Loss::kQuadratic
+                               ? 2 * (std::abs(centre * row.sum() - table.target[r]) + half * row.lpNorm<1>())
+                               : 1;
+      for (Index e = 0; e < row.size(); ++e)
+        largest[table.column[table.start[r] + e]] += weight * slope * std::abs(row[e]);
     }
     largest_entry = std::max(largest_entry, largest.maxCoeff());
     lipschitz_sum += largest.norm();
@@ -87,7 +121,8 @@ void ConsensusProblem::find_constants() {
 
 void ConsensusProblem::find_optimum() {
   optimum = minimise(model());
-  if (!optimum.converged) notes.emplace_back("the optimum was not found to full accuracy, so small gaps may be too small; l2 > 0 would help");
+  if (!optimum.converged)
+    notes.emplace_back("the optimum was not found to full accuracy, so small gaps may be too small; l2 > 0 would help");
   optimum_.assign(optimum.x.begin(), optimum.x.end());
   unique_optimum = terms.l2 > 0;
   if (terms.loss == Loss::kAbsolute || features() > kDenseFeatures) return;
@@ -124,7 +159,8 @@ kernels::dsg::ConsensusView ConsensusProblem::view(Workspace& workspace) const {
 ProblemSource read_consensus(const ProblemKeys& keys) {
   Section& section = keys.section;
   ConsensusTerms terms{};
-  terms.loss = std::array{Loss::kQuadratic, Loss::kAbsolute, Loss::kLogistic}.at(section.choice("loss", {"quadratic", "absolute", "logistic"}));
+  terms.loss = std::array{Loss::kQuadratic, Loss::kAbsolute, Loss::kLogistic}.at(
+      section.choice("loss", {"quadratic", "absolute", "logistic"}));
   terms.l2 = section.real("l2", 0, kNotNegative);
   terms.mean = section.choice("scale", {"sum", "mean"}) == 1;
   terms.lower = section.real("lower", -1, kFinite);
@@ -132,13 +168,17 @@ ProblemSource read_consensus(const ProblemKeys& keys) {
   terms.cyclic = section.choice("split", {"blocks", "cyclic"}) == 1;
 
   if (section.optional("data").is_null()) {
-    const Index features = section.integer("features", 10, 1, limits::kFeatures), each = section.integer("rows_per_node", 1, 1, limits::kRows);
+    const Index features = section.integer("features", 10, 1, limits::kFeatures),
+                each = section.integer("rows_per_node", 1, 1, limits::kRows);
     section.finish();
     const Network network = keys.network();
     terms.weights = network.weights;
-    require_memory(36 * static_cast<double>(network.nodes * each) * static_cast<double>(features), fmt::format("{} rows of {} features", network.nodes * each, features));
+    require_memory(36 * static_cast<double>(network.nodes * each) * static_cast<double>(features),
+                   fmt::format("{} rows of {} features", network.nodes * each, features));
     return {[=](const Seed& seed) {
-              return std::make_shared<ConsensusProblem>(network.draw(seed), uniform_table(seed, network.nodes * each, features, terms.loss == Loss::kLogistic), terms);
+              return std::make_shared<ConsensusProblem>(
+                  network.draw(seed),
+                  uniform_table(seed, network.nodes * each, features, terms.loss == Loss::kLogistic), terms);
             },
             true};
   }
@@ -151,11 +191,14 @@ ProblemSource read_consensus(const ProblemKeys& keys) {
   terms.weights = network.weights;
   const auto table = std::make_shared<Table>(read_table(section, keys.inputs, "data", "labels", format));
   if (table->rows() < network.nodes) {
-    fail(section.place("data"), "{} rows cannot be shared among {} nodes; use fewer nodes or more data", table->rows(), network.nodes);
+    fail(section.place("data"), "{} rows cannot be shared among {} nodes; use fewer nodes or more data", table->rows(),
+         network.nodes);
   }
-  require_memory(32 * static_cast<double>(network.nodes * table->features), fmt::format("one trial of {} nodes with {} features", network.nodes, table->features));
+  require_memory(32 * static_cast<double>(network.nodes * table->features),
+                 fmt::format("one trial of {} nodes with {} features", network.nodes, table->features));
   if (terms.loss == Loss::kLogistic) map_to_signs(*table, nullptr, section.place("data"), keys.inputs.notes);
-  return {[=](const Seed& seed) { return std::make_shared<ConsensusProblem>(network.draw(seed), *table, terms); }, network.random};
+  return {[=](const Seed& seed) { return std::make_shared<ConsensusProblem>(network.draw(seed), *table, terms); },
+          network.random};
 }
 
 }  // namespace fewbits

@@ -22,7 +22,9 @@ class ConsensusProblem : public Problem {
   Index features() const { return table.features; }
   LinearModel model() const { return {table, terms.loss, weight, 0, terms.l2, terms.lower, terms.upper}; }
   /// The rows of `table` that a node holds.
-  std::pair<Index, Index> rows_of(Index node) const { return {first_row_[position[node]], first_row_[position[node] + 1]}; }
+  std::pair<Index, Index> rows_of(Index node) const {
+    return {first_row_[position[node]], first_row_[position[node] + 1]};
+  }
   bool has_hessian() const { return !hessian_.empty(); }
   bool has_relative_gaps() const { return optimum.value > 1e-12; }
 

@@ -16,8 +16,8 @@ using kernels::SetKind;
 
 Regularizer Regularizer::read(Section& section, bool mean_by_default) {
   const bool first = section.choice("scale", mean_by_default ? Words{"mean", "sum"} : Words{"sum", "mean"}) == 0;
-  return {section.real("l1", 0, kNotNegative), section.real("l2", 0, kNotNegative), section.real("group", 0, kNotNegative),
-          first == mean_by_default, section.place("group")};
+  return {section.real("l1", 0, kNotNegative), section.real("l2", 0, kNotNegative),
+          section.real("group", 0, kNotNegative), first == mean_by_default, section.place("group")};
 }
 
 void require_coupled_memory(const Network& network, Index block) {
@@ -27,7 +27,10 @@ void require_coupled_memory(const Network& network, Index block) {
 }
 
 CoupledProblem::CoupledProblem(Graph network, const std::vector<Index>& sizes, const Regularizer& terms)
-    : regularizer(terms), weight(terms.mean ? 1 / static_cast<double>(sizes.size()) : 1), node(sizes.size()), constant(sizes.size()) {
+    : regularizer(terms),
+      weight(terms.mean ? 1 / static_cast<double>(sizes.size()) : 1),
+      node(sizes.size()),
+      constant(sizes.size()) {
   graph = std::move(network);
   const auto narrow = [](Index n) { return static_cast<std::int32_t>(n); };
   double entries = 0;
@@ -35,11 +38,25 @@ CoupledProblem::CoupledProblem(Graph network, const std::vector<Index>& sizes, c
     Index stack = sizes[i];
     for (const Index j : graph.neighbours(i)) stack += sizes[j];
     entries += static_cast<double>(stack) * static_cast<double>(round_up(stack, 8) + 3);
-    node[i] = {narrow(variables), narrow(sizes[i]), 0, narrow(graph.degree(i) + 1), narrow(stack), SetKind::kBox, 0, 0, 0, 0, 0};
+    node[i] = {narrow(variables),
+               narrow(sizes[i]),
+               0,
+               narrow(graph.degree(i) + 1),
+               narrow(stack),
+               narrow(lines),
+               SetKind::kBox,
+               0,
+               0,
+               0,
+               0,
+               0};
     variables += sizes[i];
+    lines += ceil_div(sizes[i], 8);
   }
-  if (variables > limits::kVariables) fail({"[problem]"}, "{} variables are more than the limit of {}", variables, limits::kVariables);
-  require_memory(8 * entries, fmt::format("a problem of {} nodes, of which the largest has {} neighbours,", nodes(), graph.largest_degree()));
+  if (variables > limits::kVariables)
+    fail({"[problem]"}, "{} variables are more than the limit of {}", variables, limits::kVariables);
+  require_memory(8 * entries, fmt::format("a problem of {} nodes, of which the largest has {} neighbours,", nodes(),
+                                          graph.largest_degree()));
 
   std::vector<std::int32_t> order(nodes());
   std::iota(order.begin(), order.end(), 0);
@@ -48,7 +65,8 @@ CoupledProblem::CoupledProblem(Graph network, const std::vector<Index>& sizes, c
   for (const std::int32_t i : order) {
     node[i].stack = stacked;
     node[i].hessian = hessians;
-    if (classes_.empty() || classes_.back().stack_size != node[i].stack_size) classes_.push_back({node[i].stack_size, 0, stacked, hessians});
+    if (classes_.empty() || classes_.back().stack_size != node[i].stack_size)
+      classes_.push_back({node[i].stack_size, 0, stacked, hessians});
     ++classes_.back().count;
     stacked += node[i].pitch();
     hessians += node[i].pitch() * node[i].stack_size;
@@ -65,7 +83,7 @@ CoupledProblem::CoupledProblem(Graph network, const std::vector<Index>& sizes, c
     node[i].first_member = narrow(std::ssize(member_));
     std::vector<std::int32_t> members(graph.neighbours(i).begin(), graph.neighbours(i).end());
     members.insert(std::ranges::lower_bound(members, i), i);
-    for (const std::int32_t j : members) member_.push_back({j, node[j].block, node[j].size, 0});
+    for (const std::int32_t j : members) member_.push_back({j, node[j].block, node[j].size, node[j].line, 0});
     owner_.resize(owner_.size() + node[i].size, i);
   }
   std::vector<Index> filled(nodes());  // node i is the next member of each of its members, since both orders ascend
@@ -131,7 +149,9 @@ Vector CoupledProblem::local_gradient(Index i, const Vector& stack) const {
 
 Vector CoupledProblem::products(const Vector& x, bool with_linear) const {
   std::vector<Vector> stacks(nodes());
-  parallel_for(nodes(), [&](Index i) { stacks[i] = hessian(i).selfadjointView<Eigen::Lower>() * gather(i, x); }, hessian_.size() > 100000);
+  parallel_for(
+      nodes(), [&](Index i) { stacks[i] = hessian(i).selfadjointView<Eigen::Lower>() * gather(i, x); },
+      hessian_.size() > 100000);
   Vector sum = Vector::Zero(variables);
   for (Index i = 0; i < nodes(); ++i) {
     if (with_linear) stacks[i] += Eigen::Map<const Vector>(&linear_[node[i].stack], node[i].stack_size);
@@ -150,7 +170,8 @@ double CoupledProblem::objective(const Vector& x) const {
     costs += stack.dot(local_gradient(i, stack / 2)) + constant[i];
     norms += x.segment(node[i].block, node[i].size).norm();
   }
-  return weight * costs + regularizer.l1 * x.lpNorm<1>() + regularizer.l2 / 2 * x.squaredNorm() + regularizer.group * norms;
+  return weight * costs + regularizer.l1 * x.lpNorm<1>() + regularizer.l2 / 2 * x.squaredNorm() +
+         regularizer.group * norms;
 }
 
 Vector CoupledProblem::clip(Vector x) const {
@@ -158,7 +179,8 @@ Vector CoupledProblem::clip(Vector x) const {
   for (Index i = 0; i < nodes() && has_sets(); ++i) {
     const Index size = node[i].size;
     auto block = x.segment(node[i].block, size);
-    const Eigen::Map<const Matrix> set(set_data_.data() + node[i].set_data, size + 1, std::max<Index>(1, node[i].faces));
+    const Eigen::Map<const Matrix> set(set_data_.data() + node[i].set_data, size + 1,
+                                       std::max<Index>(1, node[i].faces));
     if (node[i].set == SetKind::kBall) {
       const Vector centre = set.col(0).head(size), offset = block - centre;
       if (offset.norm() > set(size, 0)) block = centre + offset * (set(size, 0) / offset.norm());
@@ -194,7 +216,8 @@ double CoupledProblem::squared_frobenius_norm() const {
     }
     for (const CoupledMember& member : members) {
       const CoupledNode& other = node[member.node];
-      for (Index e = 0; e < other.stack_size; ++e) total += std::pow(std::exchange(row[variable_[other.stack + e]], 0), 2);
+      for (Index e = 0; e < other.stack_size; ++e)
+        total += std::pow(std::exchange(row[variable_[other.stack + e]], 0), 2);
     }
   }
   return weight * weight * total;
@@ -208,7 +231,9 @@ double CoupledProblem::exchanged_values() const {
   return values;
 }
 
-double CoupledProblem::bytes() const { return 8 * static_cast<double>(hessian_.size() + 3 * linear_.size() + 7 * variables); }
+double CoupledProblem::bytes() const {
+  return 8 * static_cast<double>(hessian_.size() + 3 * linear_.size() + 7 * variables);
+}
 
 kernels::CoupledView CoupledProblem::view(Workspace& workspace) const {
   return {nodes(),

@@ -70,7 +70,7 @@ class CoupledProblem : public Problem {
 
   Regularizer regularizer;
   double weight;
-  Index variables = 0;
+  Index variables = 0, lines = 0;  // `lines` is the end of `CoupledNode::line`
   std::vector<kernels::CoupledNode> node;
   std::vector<double> constant;  // c_i
   Reals lower, upper;

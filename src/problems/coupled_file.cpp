@@ -18,7 +18,8 @@ void read_set(NodeFile& file, Index i, CoupledProblem& problem) {
   }
   Section set(ball.is_null() ? polytope : ball, std::string(place.file), fmt::format("the set of node {}", i));
   if (polytope.is_null()) {
-    problem.set_ball(i, file.vector(set.optional("center"), place, "center", size), set.real("radius", {}, kNotNegative));
+    problem.set_ball(i, file.vector(set.optional("center"), place, "center", size),
+                     set.real("radius", {}, kNotNegative));
   } else {
     const Matrix a = file.matrix(set.optional("A"), place, "A", -1, size);
     if (!problem.set_polytope(i, a, file.vector(set.optional("b"), place, "b", a.rows()))) {
@@ -48,7 +49,8 @@ ProblemSource read_coupled_file(const ProblemKeys& keys) {
   for (Index i = 0; i < file.nodes(); ++i) {
     Section& node = file.node(i);
     problem->hessian(i) = (hessians[i] + hessians[i].transpose()) / 2;
-    problem->linear(i) = file.vector(node.optional("h"), node.place(), fmt::format("h of node {}", i), hessians[i].rows());
+    problem->linear(i) =
+        file.vector(node.optional("h"), node.place(), fmt::format("h of node {}", i), hessians[i].rows());
     problem->constant[i] = node.real("c", 0, kFinite);
     read_set(file, i, *problem);
     node.finish();

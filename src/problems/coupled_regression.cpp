@@ -8,18 +8,22 @@ namespace fewbits {
 ProblemSource read_coupled_regression(const ProblemKeys& keys) {
   Section& section = keys.section;
   const Regularizer regularizer = Regularizer::read(section, true);
-  const Index block = section.integer("block_size", 10, 1, limits::kBlock), rows = section.integer("rows", 80, 1, limits::kRows);
+  const Index block = section.integer("block_size", 10, 1, limits::kBlock),
+              rows = section.integer("rows", 80, 1, limits::kRows);
   const double noise = section.real("noise", 0, kNotNegative);
-  const double deviation = section.real_or("entry_std", "auto", kPositive).number.value_or(1 / std::sqrt(static_cast<double>(rows)));
+  const double deviation =
+      section.real_or("entry_std", "auto", kPositive).number.value_or(1 / std::sqrt(static_cast<double>(rows)));
   const double lower = section.real("lower", -kInfinity, {-kInfinity, 1e308, false, true});
   const double upper = section.real("upper", kInfinity, {std::max(lower, -1e308), kInfinity, false, true});
   section.finish();
   const Network network = keys.network();
   require_coupled_memory(network, block);
-  require_memory(8 * (network.mean_degree + 1) * static_cast<double>(block * rows), fmt::format("a node's {} rows", rows));
+  require_memory(8 * (network.mean_degree + 1) * static_cast<double>(block * rows),
+                 fmt::format("a node's {} rows", rows));
 
   const auto draw = [=](const Seed& seed) {
-    auto problem = std::make_shared<CoupledProblem>(network.draw(seed), std::vector<Index>(network.nodes, block), regularizer);
+    auto problem =
+        std::make_shared<CoupledProblem>(network.draw(seed), std::vector<Index>(network.nodes, block), regularizer);
     std::ranges::fill(problem->lower, lower);
     std::ranges::fill(problem->upper, upper);
     Vector truth(problem->variables);

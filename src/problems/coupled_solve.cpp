@@ -7,8 +7,8 @@
 namespace fewbits {
 namespace {
 
-constexpr Index kDenseVariables = 500;
-constexpr double kTight = 1e-10;
+constexpr Index kDenseVariables = 500, kDenseIfTight = 1500;  // up to which a dense decomposition beats Lanczos
+constexpr double kTight = 1e-7;                               // as a residual; the eigenvalue errs by about its square
 
 /// Loosens the tolerance until Lanczos meets it; the residual tells how far that went.
 Eigenvalue settle(const Operator& apply, Index size, double tolerance) {
@@ -33,18 +33,19 @@ std::optional<Vector> project_on_polytope(const Matrix& a, const Vector& b, cons
   std::vector<Index> active;
   for (Index turn = 0; turn < 30 * a.rows(); ++turn) {
     Vector gain = e.transpose() * (goal - e * weights);
-    gain(active).setZero();
+    gain(std::span(active)).setZero();
     Index entering = 0;
     if (gain.maxCoeff(&entering) <= 1e-14) break;
-    for (active.push_back(entering); !active.empty(); std::erase_if(active, [&](Index face) { return weights[face] <= 0; })) {
-      const Vector best = least_squares(e(Eigen::all, active), goal), now = weights(active);
+    for (active.push_back(entering); !active.empty();
+         std::erase_if(active, [&](Index face) { return weights[face] <= 0; })) {
+      const Vector best = least_squares(e(Eigen::all, std::span(active)), goal), now = weights(std::span(active));
       double step = 1;
       Index leaving = -1;
       for (Index k = 0; k < best.size(); ++k) {
         const double room = now[k] > 0 ? now[k] / (now[k] - best[k]) : 0;
         if (best[k] <= 0 && room <= step) std::tie(step, leaving) = std::pair(room, active[k]);
       }
-      weights(active) = (now + step * (best - now)).cwiseMax(0);
+      weights(std::span(active)) = (now + step * (best - now)).cwiseMax(0);
       if (leaving < 0) break;
       weights[leaving] = 0;
     }
@@ -55,7 +56,8 @@ std::optional<Vector> project_on_polytope(const Matrix& a, const Vector& b, cons
 }
 
 Curvature CoupledProblem::find_curvature(double tolerance) const {
-  if (variables <= kDenseVariables) {
+  const bool tight = tolerance == kTight;
+  if (variables <= (tight ? kDenseIfTight : kDenseVariables)) {
     Matrix whole = Matrix::Zero(variables, variables);
     for (Index i = 0; i < nodes(); ++i) {
       const auto places = std::span(variable_).subspan(node[i].stack, node[i].stack_size);
@@ -71,8 +73,9 @@ Curvature CoupledProblem::find_curvature(double tolerance) const {
   const auto shifted = [&](double sign, double shift) -> Operator {
     return [=, this](const Vector& x) -> Vector { return sign / unit * hessian_times(x) + shift * x; };
   };
-  const bool tight = tolerance == kTight;
-  const auto safe = [&](const Eigenvalue& found) { return found.value + (tight && found.residual < 1e-8 ? 0 : found.residual); };
+  const auto safe = [&](const Eigenvalue& found) {
+    return found.value + (tight && found.residual < 100 * kTight * found.value ? 0 : found.residual);
+  };
   const double top = safe(settle(shifted(1, 1), variables, tight ? tolerance : 1e-2)) - 1;
   const double shift = 1.25 * std::abs(top), bottom = shift - safe(settle(shifted(-1, shift), variables, tolerance));
   return {unit * bottom, unit * top};
@@ -85,10 +88,12 @@ Curvature CoupledProblem::curvature() const {
 
 /// Accelerated proximal gradient with restarts, until only rounding moves the iterate.
 void CoupledProblem::find_optimum() {
-  const double convexity = rough.smallest + regularizer.l2, length = 1 / (1.05 * std::max({rough.largest, regularizer.l2, 1e-100}));
+  const double convexity = rough.smallest + regularizer.l2,
+               length = 1 / (1.05 * std::max({rough.largest, regularizer.l2, 1e-100}));
   if (convexity * length < -1e-9) return;
   const bool strong = convexity * length > 1e-13;
-  const double most = strong ? 1000 + 150 / std::sqrt(convexity * length) : std::clamp(2e10 / static_cast<double>(hessian_.size()), 2e3, 2e5);
+  const double most = strong ? 1000 + 150 / std::sqrt(convexity * length)
+                             : std::clamp(2e10 / static_cast<double>(hessian_.size()), 2e3, 2e5);
   const double pull = length * gradient(Vector::Zero(variables)).norm();
   Vector x = start, y = start;
   double best = kInfinity, age = 0;
@@ -110,7 +115,8 @@ void CoupledProblem::find_optimum() {
 void CoupledProblem::solve() {
   const auto finite = [](double bound) { return std::isfinite(bound); };
   bounded = std::ranges::any_of(lower, finite) || std::ranges::any_of(upper, finite);
-  if (bounded && regularizer.group > 0) fail(regularizer.group_place, "the group penalty cannot be combined with finite bounds; remove one of them");
+  if (bounded && regularizer.group > 0)
+    fail(regularizer.group_place, "the group penalty cannot be combined with finite bounds; remove one of them");
   if (has_sets() && regularizer.l1 + regularizer.group > 0) {
     fail(regularizer.group_place, "l1 and group cannot be combined with a ball or a polytope; set them to 0");
   }
@@ -127,7 +133,8 @@ void CoupledProblem::solve() {
   optimum = start = clip(Vector::Zero(variables));
   find_optimum();
   if (!solved) notes.emplace_back("no optimum was found, so gap and distance are left out; a larger l2 would give one");
-  if (solved && optimum == start) notes.emplace_back("the start is already optimal, so there is nothing to converge to; lower l1 or group");
+  if (solved && optimum == start)
+    notes.emplace_back("the start is already optimal, so there is nothing to converge to; lower l1 or group");
   optimum_value = objective(optimum);
   const Vector slope = gradient(optimum);
   padded_optimum_.assign(optimum.begin(), optimum.end());

@@ -12,7 +12,9 @@ Vector symmetric_eigenvalues(const Matrix& matrix) {
 }
 
 Operator factor_semidefinite(const Matrix& matrix) {
-  return [factors = std::make_shared<Eigen::LDLT<Matrix>>(matrix)](const Vector& right) -> Vector { return factors->solve(right); };
+  return [factors = std::make_shared<Eigen::LDLT<Matrix>>(matrix)](const Vector& right) -> Vector {
+    return factors->solve(right);
+  };
 }
 
 Vector least_squares(const Matrix& matrix, const Vector& right) { return matrix.colPivHouseholderQr().solve(right); }

@@ -39,7 +39,10 @@ Table generate_table(const Recipe& recipe, const Seed& seed) {
     for (Index c = 0; c < scores.size(); ++c) scores[c] = table.dot(r, &truth(0, c)) + recipe.noise * noise.normal();
     Index best = 0;
     scores.maxCoeff(&best);
-    table.target[r] = recipe.classes == 0 ? scores[0] : recipe.classes > 1 ? static_cast<double>(best) : scores[0] > 0 ? 1 : -1;
+    table.target[r] = recipe.classes == 0  ? scores[0]
+                      : recipe.classes > 1 ? static_cast<double>(best)
+                      : scores[0] > 0      ? 1
+                                           : -1;
   }
   return table;
 }
@@ -88,11 +91,13 @@ void complete(FiniteSumProblem& problem, const std::vector<double>& start, const
   if (problem.is_network()) return;
   for (Index r = 0; r < train.rows(); ++r) problem.smoothness = std::max(problem.smoothness, train.squared_norm(r));
   if (model.loss == Loss::kLogistic) problem.smoothness /= 4;
-  Optimum found = minimise({train, model.loss, 1 / static_cast<double>(train.rows()), model.l1, model.l2, model.lower, model.upper});
+  Optimum found = minimise(
+      {train, model.loss, 1 / static_cast<double>(train.rows()), model.l1, model.l2, model.lower, model.upper});
   if (found.converged) {
     problem.optimum = std::move(found);
   } else {
-    problem.notes.emplace_back("no optimum was found, as happens on separable data, so gap is left out; l2 > 0 would give one");
+    problem.notes.emplace_back(
+        "no optimum was found, as happens on separable data, so gap is left out; l2 > 0 would give one");
   }
 }
 
@@ -100,21 +105,27 @@ void complete(FiniteSumProblem& problem, const std::vector<double>& start, const
 void read_tables(const ProblemKeys& keys, bool normalize, FiniteSumProblem& shared) {
   Section& section = keys.section;
   for (const char* key : {"density", "noise", "classes"}) {  // so that --set can point a generated experiment at a file
-    if (!section.optional(key).is_null()) keys.inputs.notes.push_back(fmt::format("{} is for generated data, and has no effect on a file", key));
+    if (!section.optional(key).is_null())
+      keys.inputs.notes.push_back(fmt::format("{} is for generated data, and has no effect on a file", key));
   }
-  const auto most = [&](const char* key) { return section.optional(key).is_null() ? INT64_MAX : section.integer(key, {}, 1, limits::kRows); };
+  const auto most = [&](const char* key) {
+    return section.optional(key).is_null() ? INT64_MAX : section.integer(key, {}, 1, limits::kRows);
+  };
   TableFormat format = TableFormat::read(section);
   format.most_rows = most("rows");
   const Index test_rows = most("test_rows");
   for (const char* key : {"labels", "test_data", "test_labels"}) section.optional(key);
   Model& model = shared.model;
-  if (model.hidden == 0 && model.loss != Loss::kLogistic) section.forbid("test_data", "gives a share misclassified, which least squares has not");
+  if (model.hidden == 0 && model.loss != Loss::kLogistic)
+    section.forbid("test_data", "gives a share misclassified, which least squares has not");
   for (const char* key : {"test_rows", "test_labels"}) {
     if (!section.has("test_data")) section.forbid(key, "needs test_data");
   }
   section.finish();
   Table train = read_table(section, keys.inputs, "data", "labels", format), test;
-  if (section.has("rows")) keys.inputs.notes.push_back(fmt::format("rows = {}: using the first {} rows of the data", format.most_rows, train.rows()));
+  if (section.has("rows"))
+    keys.inputs.notes.push_back(
+        fmt::format("rows = {}: using the first {} rows of the data", format.most_rows, train.rows()));
   format.features = train.features;
   format.most_rows = test_rows;
   if (section.has("test_data")) test = read_table(section, keys.inputs, "test_data", "test_labels", format);
@@ -124,7 +135,9 @@ void read_tables(const ProblemKeys& keys, bool normalize, FiniteSumProblem& shar
   }
   if (model.hidden > 0) {
     model.classes = number_classes(train, test);
-    if (model.classes < 2) fail(section.place("data"), "a network needs at least two classes, but all labels are equal; check the target column");
+    if (model.classes < 2)
+      fail(section.place("data"),
+           "a network needs at least two classes, but all labels are equal; check the target column");
   } else if (model.loss == Loss::kLogistic) {
     map_to_signs(train, &test, section.place("data"), keys.inputs.notes);
   }
@@ -154,7 +167,8 @@ ProblemSource read_finite_sum(const ProblemKeys& keys) {
     model.rows = section.integer("rows", 1000, 1, limits::kRows);
     model.features = section.integer("features", 50, 1, limits::kFeatures);
     model.classes = loss == 2 ? section.integer("classes", 3, 2, limits::kBlock) : 0;
-    recipe = {model.rows, model.features, loss == 0 ? 1 : model.classes, section.real("density", 1, kUpToOne), section.real("noise", 0.1, kNotNegative)};
+    recipe = {model.rows, model.features, loss == 0 ? 1 : model.classes, section.real("density", 1, kUpToOne),
+              section.real("noise", 0.1, kNotNegative)};
     section.finish();
     require_memory(static_cast<double>(model.rows) * (80 + 24 * recipe.density * static_cast<double>(model.features)),
                    fmt::format("{} rows of {} features", model.rows, model.features));
@@ -163,13 +177,15 @@ ProblemSource read_finite_sum(const ProblemKeys& keys) {
     read_tables(keys, normalize, shared);
   }
   model.size = model.hidden > 0 ? model.second_layer() + model.classes * (model.hidden + 1) : model.features;
-  if (model.size > limits::kVariables) fail(section.place("hidden"), "{} parameters are more than the limit of {}", model.size, limits::kVariables);
+  if (model.size > limits::kVariables)
+    fail(section.place("hidden"), "{} parameters are more than the limit of {}", model.size, limits::kVariables);
   require_memory(160.0 * static_cast<double>(model.size), fmt::format("a model of {} parameters", model.size));
 
   std::vector<double> start;
   if (section.has("start")) {
     start = read_numbers(keys.inputs.read(section, "start"));
-    if (std::ssize(start) != model.size) fail(section.place("start"), "the start file has {} numbers, but the model needs {}", start.size(), model.size);
+    if (std::ssize(start) != model.size)
+      fail(section.place("start"), "the start file has {} numbers, but the model needs {}", start.size(), model.size);
   }
   const auto draw = [=](const Seed& seed) {
     auto problem = std::make_shared<FiniteSumProblem>(shared);

@@ -10,7 +10,9 @@ namespace fewbits {
 class FiniteSumProblem : public Problem {
  public:
   bool is_network() const { return model.hidden > 0; }
-  double bytes() const override { return (train.use_count() == 1 ? train->bytes() : 0) + 16.0 * static_cast<double>(model.size); }
+  double bytes() const override {
+    return (train.use_count() == 1 ? train->bytes() : 0) + 16.0 * static_cast<double>(model.size);
+  }
 
   kernels::asylpg::Model model{};
   std::shared_ptr<const Table> train, test;  // `test` may have no rows

@@ -21,10 +21,12 @@ Vector LinearModel::combine(const Vector& factors) const {
 }
 
 Matrix LinearModel::outer_products(const Vector& factors) const {
-  require_memory(32 * std::pow(static_cast<double>(table.features), 2), fmt::format("finding an optimum in {} features", table.features));
+  require_memory(32 * std::pow(static_cast<double>(table.features), 2),
+                 fmt::format("finding an optimum in {} features", table.features));
   Matrix sum = Matrix::Zero(table.features, table.features);
   for (Index r = 0; r < factors.size(); ++r) {
-    for (Index e = table.start[r]; e < table.start[r + 1]; ++e) table.add_row_to(r, factors[r] * table.value[e], &sum(0, table.column[e]));
+    for (Index e = table.start[r]; e < table.start[r + 1]; ++e)
+      table.add_row_to(r, factors[r] * table.value[e], &sum(0, table.column[e]));
   }
   return sum;
 }
@@ -47,17 +49,29 @@ namespace {
 class NewtonModel {
  public:
   NewtonModel(const LinearModel& model, const Vector& x, bool dense)
-      : slope(model.gradient(x)), model_(model), x_(x), scores_(model.scores(x)), curvature_(scores_.size()),
-        diagonal_(Vector::Constant(x.size(), model.l2)), low_(x.size()), high_(x.size()) {
+      : slope(model.gradient(x)),
+        model_(model),
+        x_(x),
+        scores_(model.scores(x)),
+        curvature_(scores_.size()),
+        diagonal_(Vector::Constant(x.size(), model.l2)),
+        low_(x.size()),
+        high_(x.size()) {
     const Table& table = model.table;
     for (Index r = 0; r < table.rows(); ++r) {
       const double small = model.loss == Loss::kLogistic ? kernels::exp(-std::abs(scores_[r])) : 0;
-      curvature_[r] = model.weight * (model.loss == Loss::kLogistic ? std::max(small, 1e-30) / ((1 + small) * (1 + small)) : model.loss == Loss::kQuadratic ? 2 : 1);
-      for (Index e = table.start[r]; e < table.start[r + 1]; ++e) diagonal_[table.column[e]] += curvature_[r] * table.value[e] * table.value[e];
+      curvature_[r] =
+          model.weight * (model.loss == Loss::kLogistic    ? std::max(small, 1e-30) / ((1 + small) * (1 + small))
+                          : model.loss == Loss::kQuadratic ? 2
+                                                           : 1);
+      for (Index e = table.start[r]; e < table.start[r + 1]; ++e)
+        diagonal_[table.column[e]] += curvature_[r] * table.value[e] * table.value[e];
     }
     if (dense) hessian_ = model.outer_products(curvature_);
     for (Index j = 0; j < x.size(); ++j) {
-      const double side = x[j] != 0 ? std::copysign(1.0, x[j]) : std::abs(slope[j]) > model.l1 ? -std::copysign(1.0, slope[j]) : 0;
+      const double side = x[j] != 0                       ? std::copysign(1.0, x[j])
+                          : std::abs(slope[j]) > model.l1 ? -std::copysign(1.0, slope[j])
+                                                          : 0;
       slope[j] += side * model.l1;
       low_[j] = (model.l1 > 0 && side >= 0 ? std::max(model.lower, 0.0) : model.lower) - x[j];
       high_[j] = (model.l1 > 0 && side <= 0 ? std::min(model.upper, 0.0) : model.upper) - x[j];
@@ -92,7 +106,8 @@ class NewtonModel {
       } else if (std::abs(moved[r]) < 1) {
         sum += std::log1p(std::abs(first) * std::expm1(-y * moved[r]));
       } else {
-        sum += kernels::loss_value(model_.loss, scores_[r] + moved[r], y) - kernels::loss_value(model_.loss, scores_[r], y);
+        sum += kernels::loss_value(model_.loss, scores_[r] + moved[r], y) -
+               kernels::loss_value(model_.loss, scores_[r], y);
       }
     }
     const Vector signs = (2 * x_ + change).cwiseSign();
@@ -102,7 +117,9 @@ class NewtonModel {
   Vector slope;  // of the whole objective, on the face
 
  private:
-  Vector times(const Vector& v) const { return model_.combine(curvature_.cwiseProduct(model_.scores(v))) + model_.l2 * v; }
+  Vector times(const Vector& v) const {
+    return model_.combine(curvature_.cwiseProduct(model_.scores(v))) + model_.l2 * v;
+  }
 
   /// Scaled by the diagonal, so that the units of the features do not matter. Large systems use conjugate gradients.
   Vector solve(const std::vector<Index>& free, const Vector& right, double damping, double tolerance) const {
@@ -112,7 +129,8 @@ class NewtonModel {
       scaled.diagonal().setConstant(1 + damping);
       return scale.cwiseProduct(factor_semidefinite(scaled)(scale.cwiseProduct(right)));
     }
-    Vector solution = Vector::Zero(right.size()), residual = scale.cwiseProduct(right), direction = residual, whole = Vector::Zero(x_.size());
+    Vector solution = Vector::Zero(right.size()), residual = scale.cwiseProduct(right), direction = residual,
+           whole = Vector::Zero(x_.size());
     const double enough = tolerance * tolerance * residual.squaredNorm();
     for (int k = 0; k < 1000 && residual.squaredNorm() > enough; ++k) {
       poll_stop();
@@ -136,7 +154,8 @@ class NewtonModel {
 
 Optimum minimise(const LinearModel& model) {
   if (model.loss == Loss::kAbsolute) return minimise_absolute(model);
-  const auto features = static_cast<double>(model.table.features), nonzeros = static_cast<double>(model.table.nonzeros());
+  const auto features = static_cast<double>(model.table.features),
+             nonzeros = static_cast<double>(model.table.nonzeros());
   const bool dense = features <= 1000 && nonzeros * nonzeros / static_cast<double>(model.table.rows()) < 1e9;
   constexpr double kLeastDamping = 1e-12;
   Vector x = Vector::Constant(model.table.features, std::clamp(0.0, model.lower, model.upper));
@@ -154,7 +173,8 @@ Optimum minimise(const LinearModel& model) {
       if (!negligible && !(promised > 0 && local.difference(change) <= -1e-3 * promised)) continue;
       x = (x + change).cwiseMax(model.lower).cwiseMin(model.upper);
       // On separable data the loss keeps falling towards 0 while the scores run off at a steady pace.
-      const bool runs_off = model.loss == Loss::kLogistic && model.l1 + model.l2 == 0 && model.scores(change).lpNorm<Eigen::Infinity>() > 1e-4;
+      const bool runs_off = model.loss == Loss::kLogistic && model.l1 + model.l2 == 0 &&
+                            model.scores(change).lpNorm<Eigen::Infinity>() > 1e-4;
       if (last && !runs_off) return {x, model.objective(x), true};
       progress = std::abs(promised) / scale;
       damping = std::max(kLeastDamping, damping / 10);

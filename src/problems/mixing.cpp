@@ -18,7 +18,8 @@ double converged(const Operator& apply, Index size, double tolerance) {
 double small_gap(const std::vector<SparseEntry>& lower, Index nodes) {
   std::vector<SparseEntry> grounded;  // without the last node, I - W is positive definite
   for (const SparseEntry& entry : lower) {
-    if (entry.row < nodes - 1) grounded.push_back({entry.row, entry.column, (entry.row == entry.column ? 1 : 0) - entry.value});
+    if (entry.row < nodes - 1)
+      grounded.push_back({entry.row, entry.column, (entry.row == entry.column ? 1 : 0) - entry.value});
   }
   const Operator solve = factor_sparse(nodes - 1, grounded);
   const auto inverse = [&](const Vector& x) {
@@ -70,7 +71,8 @@ double second_eigenvalue(const Graph& graph, Weights rule) {
   const double rough_gap = 2 - converged(shifted(1), nodes, 2e-3);
   const double gap = rough_gap > 0.01 ? 2 - converged(shifted(1), nodes, 1e-7 * rough_gap) : small_gap(lower, nodes);
   // No eigenvalue lies below 2 min W_ii - 1, which is 0 for lazy weights.
-  if (rule == Weights::kLazyMetropolis || gap <= 2 / static_cast<double>(1 + graph.largest_degree())) return std::abs(1 - gap);
+  if (rule == Weights::kLazyMetropolis || gap <= 2 / static_cast<double>(1 + graph.largest_degree()))
+    return std::abs(1 - gap);
   return std::max(1 - gap, converged(shifted(-1), nodes, 1e-10) - 1);
 }
 

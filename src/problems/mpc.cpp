@@ -29,7 +29,8 @@ std::shared_ptr<CoupledProblem> condense(Graph graph, const std::vector<Subsyste
     std::vector<Index> members(problem->graph.neighbours(i).begin(), problem->graph.neighbours(i).end());
     members.insert(std::ranges::lower_bound(members, i), i);
     const Index states = system.a.rows(), stack = problem->node[i].stack_size;
-    Matrix response = Matrix::Zero(states, stack), weighted(states * control.horizon, stack);  // z(t) = free + response x
+    Matrix response = Matrix::Zero(states, stack),
+           weighted(states * control.horizon, stack);  // z(t) = free + response x
     Vector free = system.state;
     problem->constant[i] = control.state_weight * free.squaredNorm();
     for (Index t = 0; t < control.horizon; ++t) {
@@ -39,7 +40,11 @@ std::shared_ptr<CoupledProblem> condense(Graph graph, const std::vector<Subsyste
       for (const Index j : members) {
         const Index count = std::ssize(plant[j].lower);
         response.middleCols(input * control.horizon + t * count, count) = system.b.middleCols(input, count);
-        if (j == i) problem->hessian(i).diagonal().segment(input * control.horizon, sizes[i]).setConstant(2 * control.input_weight);
+        if (j == i)
+          problem->hessian(i)
+              .diagonal()
+              .segment(input * control.horizon, sizes[i])
+              .setConstant(2 * control.input_weight);
         input += count;
       }
       const double weight = t + 1 == control.horizon ? control.terminal_weight : control.state_weight;
@@ -77,7 +82,8 @@ ProblemSource read_plant(const ProblemKeys& keys, const Control& control, double
   keys.section.finish();
   NodeFile file(keys.inputs.read(keys.section, "path"));
   std::vector<Index> counts(file.nodes());
-  for (Index i = 0; i < file.nodes(); ++i) counts[i] = file.node(i).integer("inputs", {}, 1, limits::kBlock / control.horizon);
+  for (Index i = 0; i < file.nodes(); ++i)
+    counts[i] = file.node(i).integer("inputs", {}, 1, limits::kBlock / control.horizon);
   std::vector<Subsystem> plant(file.nodes());
   for (Index i = 0; i < file.nodes(); ++i) {
     Section& node = file.node(i);
@@ -86,7 +92,8 @@ ProblemSource read_plant(const ProblemKeys& keys, const Control& control, double
     plant[i].state = file.vector(node.optional("state"), node.place(), "state", -1);
     const Index states = plant[i].state.size();
     plant[i].a = file.matrix(node.optional("A"), node.place(), "A", states, states);
-    plant[i].b = file.matrix(node.optional("B"), node.place(), "B, over the node's own and its neighbours' inputs,", states, inputs);
+    plant[i].b = file.matrix(node.optional("B"), node.place(), "B, over the node's own and its neighbours' inputs,",
+                             states, inputs);
     plant[i].lower.assign(counts[i], lower);
     plant[i].upper.assign(counts[i], upper);
     file.read_box(i, plant[i].lower, plant[i].upper);
@@ -106,21 +113,26 @@ ProblemSource read_mpc(const ProblemKeys& keys) {
   const double upper = section.real("input_max", 0.3, {std::max(lower, -1e308), kInfinity, false, true});
   if (!section.optional("path").is_null()) return read_plant(keys, control, lower, upper);
 
-  const Index states = section.integer("states", 3, 1, 10000), inputs = section.integer("inputs", 2, 1, limits::kBlock / control.horizon);
-  const double radius = section.real("spectral_radius", 1.02, kNotNegative), gain = section.real("input_gain", 0.215, kNotNegative);
+  const Index states = section.integer("states", 3, 1, 10000),
+              inputs = section.integer("inputs", 2, 1, limits::kBlock / control.horizon);
+  const double radius = section.real("spectral_radius", 1.02, kNotNegative),
+               gain = section.real("input_gain", 0.215, kNotNegative);
   const double scale = section.real("state_scale", 2, kNotNegative);
   section.finish();
   const Network network = keys.network();
   require_coupled_memory(network, inputs * control.horizon);
-  require_memory(8.0 * static_cast<double>(network.nodes * states * states), fmt::format("a plant of {} states a node", states));
+  require_memory(8.0 * static_cast<double>(network.nodes * states * states),
+                 fmt::format("a plant of {} states a node", states));
   const auto draw = [=](const Seed& seed) {
     Graph graph = network.draw(seed);
     std::vector<Subsystem> plant(graph.nodes());
     parallel_for(graph.nodes(), [&](Index i) {
       Draws draws(seed, Drawn::kNode, i);
-      const Matrix a = radius * orthogonal_matrix(states, draws), b = normal_matrix(states, (graph.degree(i) + 1) * inputs, draws);
+      const Matrix a = radius * orthogonal_matrix(states, draws),
+                   b = normal_matrix(states, (graph.degree(i) + 1) * inputs, draws);
       const double norm = std::sqrt(symmetric_eigenvalues(gram(b.transpose())).maxCoeff());
-      plant[i] = {a, b * (gain / norm), scale * normal_matrix(states, 1, draws), std::vector(inputs, lower), std::vector(inputs, upper)};
+      plant[i] = {a, b * (gain / norm), scale * normal_matrix(states, 1, draws), std::vector(inputs, lower),
+                  std::vector(inputs, upper)};
     });
     return condense(std::move(graph), plant, control);
   };

@@ -15,7 +15,8 @@ class NodeFile {
   Index nodes() const { return std::ssize(nodes_); }
   Section& node(Index i) { return nodes_[i]; }
   /// Nulls become `missing`, if that is given. A size of -1 takes any.
-  Vector vector(const Value& value, const Place& owner, std::string_view name, Index size, std::optional<double> missing = {}) const;
+  Vector vector(const Value& value, const Place& owner, std::string_view name, Index size,
+                std::optional<double> missing = {}) const;
   Matrix matrix(const Value& value, const Place& owner, std::string_view name, Index rows, Index columns) const;
   /// Overwrites the bounds that node i gives.
   void read_box(Index i, std::span<double> lower, std::span<double> upper);
@@ -23,7 +24,9 @@ class NodeFile {
   Graph graph;
 
  private:
-  Place place(const Value& value, const Place& owner) const { return value.line > 0 ? Place{name_, value.line} : owner; }
+  Place place(const Value& value, const Place& owner) const {
+    return value.line > 0 ? Place{name_, value.line} : owner;
+  }
 
   std::string name_;
   std::vector<Section> nodes_;

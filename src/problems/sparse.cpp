@@ -31,7 +31,9 @@ Operator factor_sparse(Index size, const std::vector<SparseEntry>& lower) {
   for (const SparseEntry& entry : lower) triplets.emplace_back(entry.row, entry.column, entry.value);
   Sparse matrix(size, size);
   matrix.setFromTriplets(triplets.begin(), triplets.end());
-  return [factors = std::make_shared<Eigen::SimplicialLDLT<Sparse>>(matrix)](const Vector& right) -> Vector { return factors->solve(right); };
+  return [factors = std::make_shared<Eigen::SimplicialLDLT<Sparse>>(matrix)](const Vector& right) -> Vector {
+    return factors->solve(right);
+  };
 }
 
 std::optional<Eigenvalue> largest_eigenvalue(const Operator& apply, Index size, double tolerance, Index restarts) {

@@ -36,7 +36,8 @@ void write_curve(OutputFile& file, std::string_view case_name, const Curve& curv
     line = start;
     append(line, curve.step[i]);
     append(line, curve.trials[i]);
-    for (const double number : {curve.mean[i], curve.standard_error[i], curve.min[i], curve.max[i]}) append(line, number);
+    for (const double number : {curve.mean[i], curve.standard_error[i], curve.min[i], curve.max[i]})
+      append(line, number);
     file.write(line += '\n');
   }
 }
@@ -67,17 +68,21 @@ void read_curves(const Path& path, Results& results) {
   std::vector<std::string_view> fields;
   for (Case& each : results.cases) cases[csv_cell(each.name)] = &each;
   Lines lines(text, file);
-  if (!lines.next() || !lines.text.starts_with(kCurvesHeader.substr(0, kCurvesHeader.size() - 1))) fail(lines.place, "this is not the header that fewbits writes");
+  if (!lines.next() || !lines.text.starts_with(kCurvesHeader.substr(0, kCurvesHeader.size() - 1)))
+    fail(lines.place, "this is not the header that fewbits writes");
   while (lines.next()) {
-    const std::size_t end = lines.text[0] == '"' ? lines.text.rfind('"') + 1 : std::min(lines.text.find(','), lines.text.size());
+    const std::size_t end =
+        lines.text[0] == '"' ? lines.text.rfind('"') + 1 : std::min(lines.text.find(','), lines.text.size());
     const auto found = cases.find(lines.text.substr(0, end));
     split_fields(lines.text.substr(end), ',', fields);
     const auto take = [&](std::size_t i, auto& column) {
-      if (std::from_chars(fields[i].begin(), fields[i].end(), column.emplace_back()).ptr != fields[i].end() || fields[i].empty()) {
+      if (std::from_chars(fields[i].begin(), fields[i].end(), column.emplace_back()).ptr != fields[i].end() ||
+          fields[i].empty()) {
         fail(lines.place, "{} is not a number; write the results again with --resume", excerpt(fields[i]));
       }
     };
-    if (found == cases.end() || fields.size() < 8) fail(lines.place, "this row does not fit summary.json; write the results again with --resume");
+    if (found == cases.end() || fields.size() < 8)
+      fail(lines.place, "this row does not fit summary.json; write the results again with --resume");
     std::vector<Curve>& curves = found->second->curves;
     if (curves.empty() || curves.back().metric != fields[1]) curves.emplace_back().metric = fields[1];
     take(2, curves.back().step);

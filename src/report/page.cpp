@@ -29,18 +29,25 @@ void PlotData::add_curve(const Curve& curve) {
   Value steps;
   for (const Index row : rows_) steps.push(curve.step[row]);
   value_.set("step", std::move(steps));
-  value_.at("curves").set(curve.metric, Value::Table{{"mean", thinned(curve.mean)}, {"stderr", thinned(curve.standard_error)}});
+  value_.at("curves").set(curve.metric,
+                          Value::Table{{"mean", thinned(curve.mean)}, {"stderr", thinned(curve.standard_error)}});
 }
 
-void PlotData::add_bound(std::string_view id, const std::vector<double>& limits) { value_.at("bounds").set(id, thinned(limits)); }
+void PlotData::add_bound(std::string_view id, const std::vector<double>& limits) {
+  value_.at("bounds").set(id, thinned(limits));
+}
 
 std::string render_page(const Value& data) {
   std::string json;
-  for (const char c : to_json(data)) json += c == '<' ? "\\u003c" : std::string(1, c);  // so that no label can end the script
+  for (const char c : to_json(data))
+    json += c == '<' ? "\\u003c" : std::string(1, c);  // so that no label can end the script
   std::string page(assets().at("report.html"));
-  const auto put = [&](std::string_view mark, std::string_view text) { page.replace(page.find(mark), mark.size(), text); };
+  const auto put = [&](std::string_view mark, std::string_view text) {
+    page.replace(page.find(mark), mark.size(), text);
+  };
   put("/*STYLE*/", assets().at("report.css"));
-  put("/*SCRIPT*/", fmt::format("{}\n{}\n{}", assets().at("plot.js"), assets().at("network.js"), assets().at("report.js")));
+  put("/*SCRIPT*/",
+      fmt::format("{}\n{}\n{}", assets().at("plot.js"), assets().at("network.js"), assets().at("report.js")));
   put("/*DATA*/", json);
   return page;
 }

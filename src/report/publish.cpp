@@ -41,22 +41,34 @@ Value fit_rate(const Curve& curve, const Value& hint) {
   }
   if (n < 2) return {};
   const double slope = (n * sxy - sx * sy) / (n * sxx - sx * sx);
-  return Value::Table{{"metric", curve.metric}, {"kind", geometric ? "factor" : "power"}, {"measured", std::round(1e6 * (geometric ? std::exp(slope) : slope)) / 1e6},
-                      {"predicted", hint[geometric ? "predicted_rate" : "predicted_power"]}, {"from_step", curve.step[begin]}, {"to_step", curve.step[end - 1]}};
+  return Value::Table{{"metric", curve.metric},
+                      {"kind", geometric ? "factor" : "power"},
+                      {"measured", std::round(1e6 * (geometric ? std::exp(slope) : slope)) / 1e6},
+                      {"predicted", hint[geometric ? "predicted_rate" : "predicted_power"]},
+                      {"from_step", curve.step[begin]},
+                      {"to_step", curve.step[end - 1]}};
 }
 
 Value describe_case(const Tally& tally, const std::vector<Curve>& curves) {
   Value entry = tally.description, last = Value::Table(), rate;
   for (const Curve& curve : curves) {
-    last.set(curve.metric, Value::Table{{"mean", curve.mean.back()}, {"stderr", curve.standard_error.back()}, {"min", curve.min.back()}, {"max", curve.max.back()}});
+    last.set(curve.metric, Value::Table{{"mean", curve.mean.back()},
+                                        {"stderr", curve.standard_error.back()},
+                                        {"min", curve.min.back()},
+                                        {"max", curve.max.back()}});
     if (entry["rate"]["rate_metric"].brief() == curve.metric) rate = fit_rate(curve, entry["rate"]);
   }
   if (tally.diverged > 0) {
-    entry.at("notes").push(fmt::format("{} of {} trials diverged, and the means include them; lower step_size", tally.diverged, tally.trials));
+    entry.at("notes").push(fmt::format("{} of {} trials diverged, and the means include them; lower step_size",
+                                       tally.diverged, tally.trials));
   } else if (const Index gap = tally.find("gap"); gap >= 0) {
     if (const auto warning = heavy_tail_warning(tally, gap)) entry.at("notes").push(*warning);
   }
-  return entry.set("rate", rate).set("trials", tally.trials).set("steps", tally.schedule.steps).set("diverged", tally.diverged).set("last", last);
+  return entry.set("rate", rate)
+      .set("trials", tally.trials)
+      .set("steps", tally.schedule.steps)
+      .set("diverged", tally.diverged)
+      .set("last", last);
 }
 
 }  // namespace
@@ -83,7 +95,9 @@ Results publish(const Store& store, const Options& options) {
       if (curves_file) write_curve(*curves_file, entry["name"].text(), curve);
       if (writes) plot.add_curve(curve);
     }
-    if (trials_file) write_trials(*trials_file, tally, {store.samples_path(number), tally}, run["shard"].as<Index>(), run["shards"].as<Index>());
+    if (trials_file)
+      write_trials(*trials_file, tally, {store.samples_path(number), tally}, run["shard"].as<Index>(),
+                   run["shards"].as<Index>());
     if (run["command"].text() == "verify") entry.set("bounds", Value::List());
     for (const BoundTally& bound : tally.bounds) {
       Judgement judgement = judge(tally, bound, run["risk"].number());
@@ -104,7 +118,9 @@ Results publish(const Store& store, const Options& options) {
   if (curves_file) curves_file->commit();
   if (trials_file) trials_file->commit();
   if (writes) {
-    write_file(options.out / "report.html", render_page(Value::Table{{"summary", summary}, {"plots", plots}, {"picture", run["picture"]}, {"toml", run["toml"]}}));
+    write_file(options.out / "report.html",
+               render_page(Value::Table{
+                   {"summary", summary}, {"plots", plots}, {"picture", run["picture"]}, {"toml", run["toml"]}}));
     write_file(options.out / "summary.json", results.summary);
   }
   return results;

@@ -26,7 +26,8 @@ Results results_of(const Value& summary) {
   for (const Value& entry : summary["cases"].list()) {
     Case& each = results.cases.emplace_back();
     each.name = entry["name"].brief();
-    for (const Value& bound : entry["bounds"].list()) each.verdicts.push_back({bound["id"].brief(), bound["verdict"].brief(), bound["reason"].brief()});
+    for (const Value& bound : entry["bounds"].list())
+      each.verdicts.push_back({bound["id"].brief(), bound["verdict"].brief(), bound["reason"].brief()});
   }
   return results;
 }
@@ -34,10 +35,12 @@ Results results_of(const Value& summary) {
 Results load(const Path& folder) {
   const std::string name = (folder / "summary.json").string();
   std::error_code error;
-  if (!exists(folder / "summary.json", error)) fail({folder.string()}, "holds no finished results; name the output folder of a run, or finish it with --resume");
+  if (!exists(folder / "summary.json", error))
+    fail({folder.string()}, "holds no finished results; name the output folder of a run, or finish it with --resume");
   const Value summary = parse_json(decode_text(read_file(name), name), name);
   if (!(summary["format"].number() <= kResultsFormat)) {
-    fail({name}, "has format {}, and this release reads up to {}; upgrade fewbits", summary["format"].brief(), kResultsFormat);
+    fail({name}, "has format {}, and this release reads up to {}; upgrade fewbits", summary["format"].brief(),
+         kResultsFormat);
   }
   Results results = results_of(summary);
   read_curves(folder / "curves.csv", results);

@@ -37,7 +37,8 @@ std::string read_file(const Path& path) {
 
 std::string unpack(std::string bytes, std::string_view file) {
   if (!bytes.starts_with("\x1F\x8B")) return bytes;
-  const Index limit = lesser(limits::kFileBytes, greater(limits::kFreelyUnpacked, limits::kPackingRatio * std::ssize(bytes)));
+  const Index limit =
+      lesser(limits::kFileBytes, greater(limits::kFreelyUnpacked, limits::kPackingRatio * std::ssize(bytes)));
   z_stream stream{};
   if (inflateInit2(&stream, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
   const std::unique_ptr<z_stream, int (*)(z_stream*)> guard(&stream, inflateEnd);
@@ -49,9 +50,11 @@ std::string unpack(std::string bytes, std::string_view file) {
     stream.next_out = reinterpret_cast<Bytef*>(piece.data());
     stream.avail_out = static_cast<uInt>(piece.size());
     const int status = inflate(&stream, Z_NO_FLUSH);
-    if (status != Z_OK && status != Z_STREAM_END) fail({file}, "the gzip data is damaged or cut short; fetch the file again");
+    if (status != Z_OK && status != Z_STREAM_END)
+      fail({file}, "the gzip data is damaged or cut short; fetch the file again");
     at += offered - stream.avail_in;
-    if (out.size() + piece.size() > out.capacity()) require_memory(2.0 * static_cast<double>(out.capacity()), fmt::format("unpacking {}", file));
+    if (out.size() + piece.size() > out.capacity())
+      require_memory(2.0 * static_cast<double>(out.capacity()), fmt::format("unpacking {}", file));
     out.append(piece, 0, piece.size() - stream.avail_out);
     if (std::ssize(out) > limit) {
       fail({file}, "{} unpack to more than the limit of {}; if that is right, unpack the file first",
@@ -100,8 +103,9 @@ void OutputFile::commit() {
 
 void OutputFile::check(bool done) const {
   if (done) return;
-  throw MachineError(fmt::format("{}: cannot be written: {}. Make room or mend the permissions, then run again with --resume",
-                                 path_.string(), std::strerror(errno)));
+  throw MachineError(
+      fmt::format("{}: cannot be written: {}. Make room or mend the permissions, then run again with --resume",
+                  path_.string(), std::strerror(errno)));
 }
 
 void write_file(const Path& path, std::string_view bytes) {

@@ -19,7 +19,8 @@ InputFile Inputs::read(Section& section, std::string_view key) {
       if (!exists(path, error) && exists(other, error)) path = other;
     }
     if (!exists(path, error)) {
-      fail(section.place(key), "'{}' names {}, which does not exist. Paths are relative to the experiment file", key, path.string());
+      fail(section.place(key), "'{}' names {}, which does not exist. Paths are relative to the experiment file", key,
+           path.string());
     }
     file = {path.string(), read_file(path)};
   }

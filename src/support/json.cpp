@@ -47,7 +47,8 @@ struct Builder {
     return true;
   }
   bool begin(Value value) {
-    if (std::ssize(open) == limits::kNesting) fail(place, "nested deeper than the limit of {} levels", limits::kNesting);
+    if (std::ssize(open) == limits::kNesting)
+      fail(place, "nested deeper than the limit of {} levels", limits::kNesting);
     open.push_back(&add(std::move(value)));
     return true;
   }
@@ -59,7 +60,9 @@ struct Builder {
   bool null() { return scalar({}); }
   bool boolean(bool flag) { return scalar(flag); }
   bool number_integer(Index n) { return scalar(n); }
-  bool number_unsigned(std::uint64_t n) { return n >> 63 != 0 ? scalar(static_cast<double>(n)) : scalar(static_cast<Index>(n)); }
+  bool number_unsigned(std::uint64_t n) {
+    return n >> 63 != 0 ? scalar(static_cast<double>(n)) : scalar(static_cast<Index>(n));
+  }
   bool number_float(double x, const std::string& /*text*/) { return scalar(x); }
   bool string(std::string& text) { return scalar(std::move(text)); }
   static bool binary(Json::binary_t& /*bytes*/) { return false; }
@@ -97,8 +100,8 @@ Json convert(const Value& value) {
 
 Value parse_json(std::string_view text, std::string_view file) {
   Builder builder{{file, 1}, {}, {}};
-  Json::sax_parse(LineCounter{text.data(), &builder.place.line}, LineCounter{text.data() + text.size(), nullptr}, &builder,
-                  Json::input_format_t::json, /*strict=*/true, /*ignore_comments=*/true);
+  Json::sax_parse(LineCounter{text.data(), &builder.place.line}, LineCounter{text.data() + text.size(), nullptr},
+                  &builder, Json::input_format_t::json, /*strict=*/true, /*ignore_comments=*/true);
   return std::move(builder.root);
 }
 

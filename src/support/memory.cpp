@@ -28,7 +28,8 @@ double control_group_room() {
     for (std::string group = line.substr(3) + "/"; !group.empty();) {  // a limit may sit on any ancestor
       group.resize(group.rfind('/'));
       const std::string folder = "/sys/fs/cgroup" + group;
-      room = std::min(room, reading(folder + "/memory.max", "", kInfinity) - reading(folder + "/memory.stat", "anon", 0));
+      room =
+          std::min(room, reading(folder + "/memory.max", "", kInfinity) - reading(folder + "/memory.stat", "anon", 0));
     }
   }
   return room;
@@ -49,8 +50,9 @@ void require_memory(double bytes, std::string_view purpose) {
   if (bytes < 0x1p24) return;  // asking would cost more than the allocation
   const double room = available_memory();
   if (bytes <= room) return;
-  throw MachineError(fmt::format("{} needs {} of memory, and {} are available. Make the experiment smaller, or use a larger machine",
-                                 purpose, bytes_text(bytes), bytes_text(room)));
+  throw MachineError(
+      fmt::format("{} needs {} of memory, and {} are available. Make the experiment smaller, or use a larger machine",
+                  purpose, bytes_text(bytes), bytes_text(room)));
 }
 
 std::string bytes_text(double bytes) {

@@ -2,12 +2,11 @@
 #pragma once
 
 #include <cstring>
-#include <new>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "math/target.hpp"
+#include "cpu/pages.hpp"
 
 namespace fewbits {
 
@@ -27,11 +26,11 @@ struct PaddedAllocator {
   template <class U>
   PaddedAllocator(const PaddedAllocator<U>& /*other*/) {}
   T* allocate(std::size_t count) {
-    auto* memory = static_cast<char*>(::operator new(count * sizeof(T) + kSlack, std::align_val_t{64}));
+    auto* memory = static_cast<char*>(kernels::allocate_aligned(static_cast<Index>(count * sizeof(T) + kSlack)));
     std::memset(memory + count * sizeof(T), 0, kSlack);
     return reinterpret_cast<T*>(memory);
   }
-  void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, std::align_val_t{64}); }
+  void deallocate(T* memory, std::size_t /*count*/) { std::free(memory); }
   bool operator==(const PaddedAllocator&) const = default;
 };
 

@@ -14,7 +14,8 @@ bool is_one_of(const Value& value, const Words& words) {
 
 std::string describe(const Range& range) {
   if (range.low == -kInfinity) return range.infinite ? "a number" : "a finite number";
-  const std::string low = fmt::format(fmt::runtime(range.open_low ? "a number above {}" : "a number of at least {}"), range.low);
+  const std::string low =
+      fmt::format(fmt::runtime(range.open_low ? "a number above {}" : "a number of at least {}"), range.low);
   return range.high == kInfinity ? low : fmt::format("{} and at most {}", low, range.high);
 }
 
@@ -63,11 +64,13 @@ void Section::reject(std::string_view key, const Value& value, std::string_view 
   fail(place(key), "'{}' in {} must be {}, not {}{}", key, name_, options, excerpt(value.brief()), hint);
 }
 
-Setting<Index> Section::integer_or(std::string_view key, const Value& otherwise, Index low, Index high, const Words& words) {
+Setting<Index> Section::integer_or(std::string_view key, const Value& otherwise, Index low, Index high,
+                                   const Words& words) {
   const Value value = get(key, otherwise);
   if (is_one_of(value, words)) return {{}, value.text()};
   const auto whole = value.is_number() ? parse_integer(value.brief()) : std::nullopt;
-  if (!whole || *whole < low || *whole > high) reject(key, value, fmt::format("a whole number from {} to {}", low, high), words);
+  if (!whole || *whole < low || *whole > high)
+    reject(key, value, fmt::format("a whole number from {} to {}", low, high), words);
   filled_.set(key, *whole);
   return {whole, {}};
 }
@@ -76,7 +79,8 @@ Setting<double> Section::real_or(std::string_view key, const Value& otherwise, c
   const Value value = get(key, otherwise);
   if (is_one_of(value, words)) return {{}, value.text()};
   const double x = value.number();
-  if (!(x >= range.low && x <= range.high) || (range.open_low && x == range.low) || (std::isinf(x) && !range.infinite)) {
+  if (!(x >= range.low && x <= range.high) || (range.open_low && x == range.low) ||
+      (std::isinf(x) && !range.infinite)) {
     reject(key, value, describe(range), words);
   }
   filled_.set(key, x);

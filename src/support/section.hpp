@@ -44,7 +44,8 @@ class Section {
   /// The position of the word in `words`; the first is the default, unless the key is `required`.
   int choice(std::string_view key, const Words& words, bool required = false);
   Setting<Index> integer_or(std::string_view key, const Value& otherwise, Index low, Index high, const Words& words);
-  Setting<double> real_or(std::string_view key, const Value& otherwise, const Range& range, const Words& words = {"auto"});
+  Setting<double> real_or(std::string_view key, const Value& otherwise, const Range& range,
+                          const Words& words = {"auto"});
   /// A key with no default; null if it is missing.
   const Value& optional(std::string_view key);
 

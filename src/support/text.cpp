@@ -119,9 +119,11 @@ bool Lines::next() {
 bool Lines::next_content() {
   while (next()) {
     const std::string_view line = trim(text);
-    const bool spreadsheet_error = line.starts_with("#N/A") || line.starts_with("#DIV/0!") || line.starts_with("#VALUE!") ||
-                                   line.starts_with("#REF!") || line.starts_with("#NUM!") || line.starts_with("#NAME?");
-    if (spreadsheet_error || (line[0] != '#' && line[0] != '%' && !line.starts_with("//") && !line.starts_with("sep="))) return true;
+    const bool spreadsheet_error = line.starts_with("#N/A") || line.starts_with("#DIV/0!") ||
+                                   line.starts_with("#VALUE!") || line.starts_with("#REF!") ||
+                                   line.starts_with("#NUM!") || line.starts_with("#NAME?");
+    if (spreadsheet_error || (line[0] != '#' && line[0] != '%' && !line.starts_with("//") && !line.starts_with("sep=")))
+      return true;
   }
   return false;
 }
@@ -143,7 +145,8 @@ void split_fields(std::string_view line, char delimiter, std::vector<std::string
       end = std::min(line.find(delimiter, end), line.size());
     }
     std::string_view field = trim(line.substr(at, end - at));
-    if (field.size() >= 2 && field.front() == '"' && field.back() == '"') field = trim(field.substr(1, field.size() - 2));
+    if (field.size() >= 2 && field.front() == '"' && field.back() == '"')
+      field = trim(field.substr(1, field.size() - 2));
     if (delimiter != ' ' || end > at) fields.push_back(field);
     at = end + (delimiter == ' ' && end < line.size() ? blank_at(line.substr(end)) : 1);
   }
@@ -230,7 +233,8 @@ std::string_view nearest_word(std::string_view word, const std::vector<std::stri
     for (const char c : lower) {
       Index diagonal = row[0]++;
       for (std::size_t j = 1; j < row.size(); ++j) {
-        diagonal = std::exchange(row[j], std::min({row[j] + 1, row[j - 1] + 1, diagonal + (c == option[j - 1] ? 0 : 1)}));
+        diagonal =
+            std::exchange(row[j], std::min({row[j] + 1, row[j - 1] + 1, diagonal + (c == option[j - 1] ? 0 : 1)}));
       }
     }
     if (row.back() < fewest) {

@@ -47,7 +47,8 @@ std::optional<double> parse_grouped_number(std::string_view text, char decimal);
 std::optional<Index> parse_integer(std::string_view text);
 
 /// The option that is fewest edits away.
-std::string_view nearest_word(std::string_view word, const std::vector<std::string_view>& options, Index* edits = nullptr);
+std::string_view nearest_word(std::string_view word, const std::vector<std::string_view>& options,
+                              Index* edits = nullptr);
 std::string join(const std::vector<std::string_view>& words, std::string_view between = ", ");
 
 }  // namespace fewbits

@@ -47,7 +47,8 @@ Value convert(const toml::node& node, std::string_view file, Index depth) {
 
 std::string_view remedy(std::string_view line) {
   const auto has = [&](std::string_view part) { return line.find(part) != std::string_view::npos; };
-  if (has("\u201c") || has("\u201d") || has("\u2018") || has("\u2019")) return "Replace the curly quotes with straight ones";
+  if (has("\u201c") || has("\u201d") || has("\u2018") || has("\u2019"))
+    return "Replace the curly quotes with straight ones";
   if (has("\u00a0")) return "Replace the non-breaking spaces with ordinary ones";
   if (has("\u2212")) return "Replace the typographic minus sign with a hyphen";
   if (has("\\")) return "Write a path with / or in 'single quotes'";

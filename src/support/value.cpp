@@ -23,7 +23,9 @@ Value& Value::operator=(const Value& other) = default;
 Value& Value::operator=(Value&& other) noexcept = default;
 Value::~Value() = default;
 
-double Value::number() const { return is<Index>() ? static_cast<double>(as<Index>()) : is<double>() ? as<double>() : NAN; }
+double Value::number() const {
+  return is<Index>() ? static_cast<double>(as<Index>()) : is<double>() ? as<double>() : NAN;
+}
 
 const Value::List& Value::list() const {
   static const List none;
@@ -79,7 +81,8 @@ std::string Value::brief() const {
 namespace {
 
 std::string toml_value(const Value& value) {
-  if (!value.is<Value::List>()) return value.is<double>() && !std::isfinite(value.number()) ? value.brief() : to_json(value);
+  if (!value.is<Value::List>())
+    return value.is<double>() && !std::isfinite(value.number()) ? value.brief() : to_json(value);
   std::string items;
   for (const Value& item : value.list()) items += (items.empty() ? "" : ", ") + toml_value(item);
   return "[" + items + "]";

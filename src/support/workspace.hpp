@@ -19,7 +19,8 @@ class Workspace {
   };
 
   /// With `planning`, every pointer is null and only `bytes()` means anything.
-  Workspace(kernels::Device& device, Index trials, bool planning) : device_(device), trials_(trials), planning_(planning) {}
+  Workspace(kernels::Device& device, Index trials, bool planning)
+      : device_(device), trials_(trials), planning_(planning) {}
 
   kernels::Device& device() const { return device_; }
   double bytes() const { return bytes_; }

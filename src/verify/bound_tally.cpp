@@ -8,11 +8,13 @@ namespace fewbits {
 namespace {
 
 void join(ConditionNumbers& to, const ConditionNumbers& from) {
-  to = {std::max(to.left, from.left + 0.0), std::max(to.factor, from.factor), std::min(to.right, from.right + 0.0), to.failures + from.failures};
+  to = {std::max(to.left, from.left + 0.0), std::max(to.factor, from.factor), std::min(to.right, from.right + 0.0),
+        to.failures + from.failures};
 }
 
 void join(SureCell& to, const SureCell& from) {
-  to = {std::max(to.ratio, from.ratio), std::max(to.limit, from.limit + 0.0), to.compared + from.compared, to.exceeded + from.exceeded};
+  to = {std::max(to.ratio, from.ratio), std::max(to.limit, from.limit + 0.0), to.compared + from.compared,
+        to.exceeded + from.exceeded};
 }
 
 void add_times(Moments& moments, double value, std::int32_t times) {
@@ -25,9 +27,16 @@ void add_times(Moments& moments, double value, std::int32_t times) {
 }  // namespace
 
 BoundTally::BoundTally(const Bound& bound, Index rows)
-    : id(bound.id), claim(bound.claim), metric(bound.metric), sure(bound.sure), has_scaled(bound.has_scaled), numbers(bound.conditions.size()),
-      sure_cells(sure ? rows : 0), cells(sure ? 0 : rows * columns()) {
-  for (const Condition& condition : bound.conditions) assumptions.push_back({std::string(condition.text), condition.strict, condition.pooled});
+    : id(bound.id),
+      claim(bound.claim),
+      metric(bound.metric),
+      sure(bound.sure),
+      has_scaled(bound.has_scaled),
+      numbers(bound.conditions.size()),
+      sure_cells(sure ? rows : 0),
+      cells(sure ? 0 : rows * columns()) {
+  for (const Condition& condition : bound.conditions)
+    assumptions.push_back({std::string(condition.text), condition.strict, condition.pooled});
 }
 
 void BoundTally::add(const Bound& bound, const Trace& trace, std::int32_t times) {
@@ -41,10 +50,14 @@ void BoundTally::add(const Bound& bound, const Trace& trace, std::int32_t times)
     const double value = trace(metric, step);
     const std::optional<Limit> limit = bound.limit(step);
     if (!limit || std::bit_cast<std::uint64_t>(value) == kernels::kAbsentBits) continue;
-    const double allowed = limit->value + bound.margin * std::abs(limit->value) + bound.slack, scaled = (1 + bound.margin) * limit->scaled;
+    const double allowed = limit->value + bound.margin * std::abs(limit->value) + bound.slack,
+                 scaled = (1 + bound.margin) * limit->scaled;
     if (sure) {
       const bool within = value <= allowed;
-      join(sure_cells[row], {allowed > 0 && value == value ? value / allowed : within ? 0 : kInfinity, limit->value, times, within ? 0 : times});
+      join(sure_cells[row], {allowed > 0 && value == value ? value / allowed
+                             : within                      ? 0
+                                                           : kInfinity,
+                             limit->value, times, within ? 0 : times});
       continue;
     }
     const std::array values{limit->value, value - allowed, scaled, value - allowed + scaled};

@@ -28,14 +28,17 @@ Scaled total(const kernels::DigitSums<size>& sums, int bias) {
 Estimate estimate(const Moments& moments, bool identical) {
   const Index n = moments.count;
   if (n == 0 || moments.nans > 0) return {n, NAN, NAN, NAN, NAN};
-  if (std::isinf(moments.min) || std::isinf(moments.max)) return {n, moments.min + moments.max, NAN, moments.min, moments.max};
+  if (std::isinf(moments.min) || std::isinf(moments.max))
+    return {n, moments.min + moments.max, NAN, moments.min, moments.max};
   if (moments.min == moments.max) return {n, moments.min, n > 1 || identical ? 0 : NAN, moments.min, moments.max};
   const Scaled sum = total(moments.sum, Moments::kBias), squares = total(moments.squares, 2 * Moments::kBias);
   const auto count = static_cast<long double>(n);
-  const Wide spread = ((squares.digits * n) << std::max(0, squares.exponent - 2 * sum.exponent)) - sum.digits * sum.digits;
+  const Wide spread =
+      ((squares.digits * n) << std::max(0, squares.exponent - 2 * sum.exponent)) - sum.digits * sum.digits;
   const long double variance_of_mean = std::max(0.0L, spread.convert_to<long double>()) / (count * count * (count - 1));
   const auto mean = static_cast<double>(std::ldexp(sum.digits.convert_to<long double>() / count, sum.exponent));
-  return {n, std::clamp(mean, moments.min, moments.max), static_cast<double>(std::ldexp(std::sqrt(variance_of_mean), sum.exponent)), moments.min, moments.max};
+  return {n, std::clamp(mean, moments.min, moments.max),
+          static_cast<double>(std::ldexp(std::sqrt(variance_of_mean), sum.exponent)), moments.min, moments.max};
 }
 
 double student_quantile(Index degrees, double tail) {

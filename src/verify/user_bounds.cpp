@@ -34,23 +34,29 @@ struct UserBounds::State {
       names.push_back(name);
     }
     for (std::size_t i = 0; i < text.size(); ++i) {
-      const bool compares = text[i + 1] == '=' || (i > 0 && std::string_view("<>=!").find(text[i - 1]) != std::string_view::npos);
-      if (text[i] == '=' && !compares) fail(place, "{} holds a lone '='; give only the right side of the bound, and compare with ==", excerpt(text));
+      const bool compares =
+          text[i + 1] == '=' || (i > 0 && std::string_view("<>=!").find(text[i - 1]) != std::string_view::npos);
+      if (text[i] == '=' && !compares)
+        fail(place, "{} holds a lone '='; give only the right side of the bound, and compare with ==", excerpt(text));
     }
     try {
       parser.SetExpr(text);
       parser.Eval();
     } catch (const mu::Parser::exception_type& error) {
-      if (error.GetCode() != mu::ecUNASSIGNABLE_TOKEN) fail(place, "{} cannot be read: {}. Write a power as a^b, and a product as a*b", excerpt(text), error.GetMsg());
-      fail(place, "{} is not known in case {}; did you mean '{}'? The names are: {}", excerpt(error.GetToken()), excerpt(case_name), nearest_word(error.GetToken(), names), join(names));
+      if (error.GetCode() != mu::ecUNASSIGNABLE_TOKEN)
+        fail(place, "{} cannot be read: {}. Write a power as a^b, and a product as a*b", excerpt(text), error.GetMsg());
+      fail(place, "{} is not known in case {}; did you mean '{}'? The names are: {}", excerpt(error.GetToken()),
+           excerpt(case_name), nearest_word(error.GetToken(), names), join(names));
     }
     if (parser.GetNumResults() != 1) fail(place, "{} is a list; write decimals with a point", excerpt(text));
   }
 };
 
-UserBounds::UserBounds(const Plan& plan, const PlannedCase& planned, const Problem& problem, const Setup& setup) : state_(std::make_unique<State>()) {
+UserBounds::UserBounds(const Plan& plan, const PlannedCase& planned, const Problem& problem, const Setup& setup)
+    : state_(std::make_unique<State>()) {
   Words metrics = planned.method->metrics();
-  for (const std::string_view metric : metrics) state_->initial.push_back(metric.starts_with('_') ? nullptr : &state_->variables[std::string(metric) + "0"]);
+  for (const std::string_view metric : metrics)
+    state_->initial.push_back(metric.starts_with('_') ? nullptr : &state_->variables[std::string(metric) + "0"]);
   state_->take(plan.filled["problem"]);
   state_->take(planned.section->filled());
   for (const UserBound& given : plan.bounds) {
@@ -58,10 +64,12 @@ UserBounds::UserBounds(const Plan& plan, const PlannedCase& planned, const Probl
     const Index metric = std::ranges::find(metrics, given.metric) - metrics.begin();
     if (metric == std::ssize(metrics)) {
       std::erase_if(metrics, [](std::string_view name) { return name.starts_with('_'); });
-      fail(given.place, "case {} has no metric {}; limit the bound with 'cases', or take one of: {}", excerpt(planned.name), excerpt(given.metric), join(metrics));
+      fail(given.place, "case {} has no metric {}; limit the bound with 'cases', or take one of: {}",
+           excerpt(planned.name), excerpt(given.metric), join(metrics));
     }
     if (!given.values.empty() && std::ssize(given.values) != planned.method->schedule.steps + 1) {
-      fail(given.place, "{} values for steps 0 to {} of case {}; give one for each step", given.values.size(), planned.method->schedule.steps, excerpt(planned.name));
+      fail(given.place, "{} values for steps 0 to {} of case {}; give one for each step", given.values.size(),
+           planned.method->schedule.steps, excerpt(planned.name));
     }
     state_->compiled.emplace_back().given = &given;
     state_->compiled.back().metric = metric;

@@ -28,7 +28,8 @@ Comparison compare_surely(const Tally& tally, const BoundTally& bound) {
     if (cell.compared == 0) continue;
     ++result.steps;
     result.note_ratio(tally.schedule.step_of(row), cell.ratio);
-    if (cell.exceeded > 0 && result.exceeded_at < 0) std::tie(result.exceeded_at, result.exceeding_trials) = std::pair(tally.schedule.step_of(row), cell.exceeded);
+    if (cell.exceeded > 0 && result.exceeded_at < 0)
+      std::tie(result.exceeded_at, result.exceeding_trials) = std::pair(tally.schedule.step_of(row), cell.exceeded);
   }
   return result;
 }
@@ -54,20 +55,25 @@ Comparison compare_means(const Tally& tally, const BoundTally& bound, double ris
   Comparison result;
   const Index rows = tally.schedule.rows();
   for (Index row = 0; row < rows; ++row) result.steps += bound.cells[row * bound.columns()].count > 0 ? 1 : 0;
-  const double tail = risk / static_cast<double>(2 * std::max<Index>(1, result.steps)), limiting = student_quantile(1000, tail);
+  const double tail = risk / static_cast<double>(2 * std::max<Index>(1, result.steps)),
+               limiting = student_quantile(1000, tail);
   double quantile = 0;
   for (Index row = 0, quantile_count = 0; row < rows; ++row) {
     const Estimate excess = excess_at(tally, bound, row, result.curve.emplace_back());
     if (excess.count == 0) continue;
-    if (excess.count != quantile_count) quantile = student_quantile(std::max<Index>(1, (quantile_count = excess.count) - 1), tail);
+    if (excess.count != quantile_count)
+      quantile = student_quantile(std::max<Index>(1, (quantile_count = excess.count) - 1), tail);
     const Index step = tally.schedule.step_of(row);
     const double reach = quantile * excess.standard_error;
     if (result.curve.back() > 0) result.note_ratio(step, tally.at(row, bound.metric).mean / result.curve.back());
     if (excess.mean - reach > 0 && result.exceeded_at < 0) result.exceeded_at = step;
     if (excess.mean + reach <= 0) continue;
     const auto count = static_cast<double>(excess.count);
-    const double needed = excess.count == 1 ? 16 : std::max(count + 1, count * std::pow(limiting * excess.standard_error / excess.mean, 2));
-    if (result.undecided_at < 0 || needed > result.trials_needed) std::tie(result.undecided_at, result.trials_needed) = std::pair(step, needed);
+    const double needed =
+        excess.count == 1 ? 16
+                          : std::max(count + 1, count * std::pow(limiting * excess.standard_error / excess.mean, 2));
+    if (result.undecided_at < 0 || needed > result.trials_needed)
+      std::tie(result.undecided_at, result.trials_needed) = std::pair(step, needed);
   }
   return result;
 }
@@ -80,10 +86,13 @@ std::string check_assumptions(const Tally& tally, const BoundTally& bound, Value
     const ConditionNumbers& worst = bound.numbers[c];
     const double left = worst.left * worst.factor;
     const bool met = worst.failures == 0 && (!pooled || Condition{text, left, worst.right, strict}.met());
-    std::string numbers = std::isinf(left) && worst.right == 0 ? "" : fmt::format("{:.4g} against {:.4g}", left, worst.right);
-    if (worst.failures > 0 && worst.failures < tally.trials) numbers += fmt::format("{}in {} of {} trials", numbers.empty() ? "" : ", ", worst.failures, tally.trials);
+    std::string numbers =
+        std::isinf(left) && worst.right == 0 ? "" : fmt::format("{:.4g} against {:.4g}", left, worst.right);
+    if (worst.failures > 0 && worst.failures < tally.trials)
+      numbers += fmt::format("{}in {} of {} trials", numbers.empty() ? "" : ", ", worst.failures, tally.trials);
     list.push(Value::Table{{"text", text}, {"met", met}, {"numbers", numbers}, {"left", left}, {"right", worst.right}});
-    if (!met && failure.empty()) failure = fmt::format("needs {}{}", text, numbers.empty() ? "" : fmt::format(" ({})", numbers));
+    if (!met && failure.empty())
+      failure = fmt::format("needs {}{}", text, numbers.empty() ? "" : fmt::format(" ({})", numbers));
   }
   return failure;
 }
@@ -99,11 +108,14 @@ std::optional<std::string> heavy_tail_warning(const Tally& tally, Index metric) 
   for (Index row = 0; row < tally.schedule.rows(); ++row) {
     const Estimate values = tally.at(row, metric);
     const double first = std::abs(tally.at(0, 0).mean);  // what is left of a gap at rounding level says nothing
-    if (values.min >= 0 && values.max > 1e-12 * first && effective_trials(values) < fewest) std::tie(fewest, where) = std::pair(effective_trials(values), row);
+    if (values.min >= 0 && values.max > 1e-12 * first && effective_trials(values) < fewest)
+      std::tie(fewest, where) = std::pair(effective_trials(values), row);
   }
   if (where < 0) return {};
-  return fmt::format("about {:.0f} of {} trials carry the mean of {} at step {}, so its confidence limits may be too narrow; run more trials",
-                     fewest, tally.trials, tally.metrics[metric], tally.schedule.step_of(where));
+  return fmt::format(
+      "about {:.0f} of {} trials carry the mean of {} at step {}, so its confidence limits may be too narrow; run more "
+      "trials",
+      fewest, tally.trials, tally.metrics[metric], tally.schedule.step_of(where));
 }
 
 Judgement judge(const Tally& tally, const BoundTally& bound, double risk) {
@@ -118,23 +130,35 @@ Judgement judge(const Tally& tally, const BoundTally& bound, double risk) {
     reason = "there is no recorded step at which it says anything";
   } else if (found.exceeded_at >= 0) {
     verdict = "violated";
-    reason = fmt::format("first at step {}{}", found.exceeded_at, bound.sure ? fmt::format(", in {} of {} trials", found.exceeding_trials, tally.trials) : "");
+    reason = fmt::format("first at step {}{}", found.exceeded_at,
+                         bound.sure ? fmt::format(", in {} of {} trials", found.exceeding_trials, tally.trials) : "");
   } else if (tally.diverged > 0) {
     verdict = bound.sure ? "not-applicable" : "inconclusive";
     reason = diverged;
   } else if (found.undecided_at >= 0) {
     verdict = "inconclusive";
     if (found.trials_needed < 1e15) needed = static_cast<Index>(std::ceil(found.trials_needed));
-    reason = fmt::format("too close at step {}; {}", found.undecided_at, needed.is_null() ? "no number of trials may decide" : fmt::format("about {} trials would decide", needed.brief()));
+    reason = fmt::format("too close at step {}; {}", found.undecided_at,
+                         needed.is_null() ? "no number of trials may decide"
+                                          : fmt::format("about {} trials would decide", needed.brief()));
   } else {
     verdict = "holds";
   }
   const auto step_or_null = [](Index step) { return step < 0 ? Value() : Value(step); };
-  Value summary = Value::Table{{"id", bound.id}, {"verdict", verdict}, {"reason", reason}, {"claim", bound.claim}, {"metric", tally.metrics[bound.metric]},
-                               {"kind", bound.sure ? "sure" : "expectation"}, {"assumptions", assumptions}, {"steps_compared", found.steps},
-                               {"largest_ratio", found.tightest_at < 0 ? Value() : Value(found.tightest)}, {"largest_ratio_step", step_or_null(found.tightest_at)},
-                               {"first_excess_step", step_or_null(found.exceeded_at)}, {"trials_needed", needed}};
-  if (!bound.sure && failure.empty() && found.steps > 0) summary.set("warning", heavy_tail_warning(tally, bound.metric));
+  Value summary = Value::Table{{"id", bound.id},
+                               {"verdict", verdict},
+                               {"reason", reason},
+                               {"claim", bound.claim},
+                               {"metric", tally.metrics[bound.metric]},
+                               {"kind", bound.sure ? "sure" : "expectation"},
+                               {"assumptions", assumptions},
+                               {"steps_compared", found.steps},
+                               {"largest_ratio", found.tightest_at < 0 ? Value() : Value(found.tightest)},
+                               {"largest_ratio_step", step_or_null(found.tightest_at)},
+                               {"first_excess_step", step_or_null(found.exceeded_at)},
+                               {"trials_needed", needed}};
+  if (!bound.sure && failure.empty() && found.steps > 0)
+    summary.set("warning", heavy_tail_warning(tally, bound.metric));
   return {std::move(summary), std::move(found.curve)};
 }
 

@@ -12,18 +12,28 @@ double theta(Index s) { return 2 / static_cast<double>(s + 2); }
 class Claims {
  public:
   Claims(const AsylpgSetup& setup, const Trace& trace)
-      : s_(setup), settings_(setup.settings), problem_(*setup.problem), trace_(trace), lipschitz_(problem_.smoothness),
-        rho_(setup.step * lipschitz_), mu_(settings_.model_bits > 0 ? trace.last(kMuSoFar) : settings_.mu),
-        phi_(settings_.sparse ? trace.last(kBudgetMin) : 1), first_gap_(problem_.optimum ? trace(kGap, 0) : kInfinity),
+      : s_(setup),
+        settings_(setup.settings),
+        problem_(*setup.problem),
+        trace_(trace),
+        lipschitz_(problem_.smoothness),
+        rho_(setup.step * lipschitz_),
+        mu_(settings_.model_bits > 0 ? trace.last(kMuSoFar) : settings_.mu),
+        phi_(settings_.sparse ? trace.last(kBudgetMin) : 1),
+        first_gap_(problem_.optimum ? trace(kGap, 0) : kInfinity),
         smooth_{Condition::that("the loss is smooth", !problem_.is_network())} {}
 
   std::vector<Bound> state() {
     if (settings_.sparse) {
-      add("yu-lem2", "Lemma 2: the second moment of a sparsified gradient is at most |alpha|_1^2 / phi", kSparseMoment, true, {}, [](Index) { return 1.0; });
+      add("yu-lem2", "Lemma 2: the second moment of a sparsified gradient is at most |alpha|_1^2 / phi", kSparseMoment,
+          true, {}, [](Index) { return 1.0; });
     } else if (settings_.bits != kernels::kExact) {
-      add("yu-lem4", "Lemma 4: the mean squared rounding error is at most a quarter of a squared cell", kRoundingError, false, {}, [](Index) { return 1.0; });
-      add("yu-10", "(10): the variance of a rounded gradient is at most Delta |alpha|^2", kRoundingRatio, true, {}, [size = s_.delta()](Index) { return size; });
-      add("yu-10-printed", "(10) as printed, with 2^b - 1 for K", kRoundingRatio, true, {}, [size = s_.delta(true)](Index) { return size; });
+      add("yu-lem4", "Lemma 4: the mean squared rounding error is at most a quarter of a squared cell", kRoundingError,
+          false, {}, [](Index) { return 1.0; });
+      add("yu-10", "(10): the variance of a rounded gradient is at most Delta |alpha|^2", kRoundingRatio, true, {},
+          [size = s_.delta()](Index) { return size; });
+      add("yu-10-printed", "(10) as printed, with 2^b - 1 for K", kRoundingRatio, true, {},
+          [size = s_.delta(true)](Index) { return size; });
     }
     if (settings_.accelerated) {
       accelerated("yu-44", "Theorem 4: E gap <= (B)", false);
@@ -39,38 +49,53 @@ class Claims {
       descent("yu-thm2-printed", "Theorem 2 as printed, with 2^b - 1 for K", {condition_a(true)});
       const auto inner = static_cast<double>(settings_.inner);
       descent("yu-thm1", "Theorem 1: the same bound, for Prox-SVRG without delay or rounding",
-              {{"4 rho^2 m^2 + rho <= 1", 4 * rho_ * rho_ * inner * inner + rho_, 1}, {"tau <= 0", static_cast<double>(settings_.tau), 0},
-               Condition::that("nothing is rounded", settings_.bits == kernels::kExact && settings_.model_bits == kernels::kExact)});
+              {{"4 rho^2 m^2 + rho <= 1", 4 * rho_ * rho_ * inner * inner + rho_, 1},
+               {"tau <= 0", static_cast<double>(settings_.tau), 0},
+               Condition::that("nothing is rounded",
+                               settings_.bits == kernels::kExact && settings_.model_bits == kernels::kExact)});
     }
     return std::move(all_);
   }
 
  private:
-  Bound& add(std::string_view id, std::string_view claim, Metric metric, bool sure, Conditions conditions, Curve curve) {
+  Bound& add(std::string_view id, std::string_view claim, Metric metric, bool sure, Conditions conditions,
+             Curve curve) {
     Curve later = [curve = std::move(curve)](Index k) { return k > 0 ? curve(k) : std::nullopt; };
     return all_.emplace_back(Bound{id, claim, metric, sure, std::move(conditions), std::move(later), 1e-9, 1e-12});
   }
-  Conditions probed() const { return smooth_ + Conditions{Condition::that("probes are on", settings_.probes != Probes::kOff)}; }
+  Conditions probed() const {
+    return smooth_ + Conditions{Condition::that("probes are on", settings_.probes != Probes::kOff)};
+  }
   Conditions solved() const { return {Condition::that("the optimum is known", problem_.optimum.has_value())}; }
   bool measurable() const { return !problem_.is_network() && settings_.probes != Probes::kOff; }
 
   Condition condition_a(bool printed) const {
-    return {settings_.model_bits > 0 || settings_.sparse ? "(A), as observed: C <= (1 - rho) / ((8 m^2 + 2 tau^2) rho^2)" : "(A): C <= (1 - rho) / ((8 m^2 + 2 tau^2) rho^2)",
-            mu_ + 1, (1 - rho_) / (s_.delay_factor() * rho_ * rho_), false, true, s_.noise_factor(phi_, printed)};
+    return {settings_.model_bits > 0 || settings_.sparse
+                ? "(A), as observed: C <= (1 - rho) / ((8 m^2 + 2 tau^2) rho^2)"
+                : "(A): C <= (1 - rho) / ((8 m^2 + 2 tau^2) rho^2)",
+            mu_ + 1,
+            (1 - rho_) / (s_.delay_factor() * rho_ * rho_),
+            false,
+            true,
+            s_.noise_factor(phi_, printed)};
   }
 
   void variance(std::string_view id, std::string_view claim, bool printed) {
-    Bound& bound = add(id, claim, kVariance, false, probed(), [&trace = trace_, size = 2 * lipschitz_ * lipschitz_, on = measurable()](Index k) {
-      return on ? std::optional(Limit(0, size * trace(kDrift, k))) : std::nullopt;
-    });
+    Bound& bound = add(id, claim, kVariance, false, probed(),
+                       [&trace = trace_, size = 2 * lipschitz_ * lipschitz_, on = measurable()](Index k) {
+                         return on ? std::optional(Limit(0, size * trace(kDrift, k))) : std::nullopt;
+                       });
     bound.measured = {mu_ + 1, s_.noise_factor(phi_, printed)};
     bound.has_scaled = true;
   }
 
   void descent(std::string_view id, std::string_view claim, const Conditions& more) {
     const double size = 2 * lipschitz_ * first_gap_ / (rho_ * (1 - 2 * rho_) * static_cast<double>(settings_.inner));
-    add(id, claim, kGradMapOut, false, probed() + solved() + Conditions{Condition::below("rho < 1/2", rho_, 0.5)} + more,
-        [size, on = measurable() && rho_ < 0.5 && problem_.optimum](Index k) { return on ? std::optional<Limit>(size / static_cast<double>(k)) : std::nullopt; });
+    add(id, claim, kGradMapOut, false,
+        probed() + solved() + Conditions{Condition::below("rho < 1/2", rho_, 0.5)} + more,
+        [size, on = measurable() && rho_ < 0.5 && problem_.optimum](Index k) {
+          return on ? std::optional<Limit>(size / static_cast<double>(k)) : std::nullopt;
+        });
   }
 
   /// The largest 1 + mu under which every epoch meets (C), or its printed form. Both are linear in g_s.
@@ -81,7 +106,8 @@ class Claims {
       double g = (sigma - 1 - 2 * delay / theta(s)) / (delay * delay + theta(s) * da * delay);
       if (printed) {  // with u = 1/g the condition reads a u^2 + b u + c >= 0, where a > 0
         const double a = 4 / (theta(s) * theta(s)), c = theta(s) * da * (theta(s) * da - 1) - 4 * delay * delay;
-        const double b = 4 * da + 4 * (sigma - 1) - 2 / theta(s), root = b * b - 4 * a * c, least = root < 0 ? 0 : (std::sqrt(root) - b) / (2 * a);
+        const double b = 4 * da + 4 * (sigma - 1) - 2 / theta(s), root = b * b - 4 * a * c,
+                     least = root < 0 ? 0 : (std::sqrt(root) - b) / (2 * a);
         g = least > 0 ? 1 / least : kInfinity;
       }
       most = std::min(most, 1 + (g - 1) / (2 * theta(s)));
@@ -91,15 +117,21 @@ class Claims {
 
   void accelerated(std::string_view id, std::string_view claim, bool printed) {
     const Model& model = problem_.model;
-    const double diameter = (model.upper - model.lower) * std::sqrt(s_.size()), delay = std::max(1.0, static_cast<double>(settings_.tau));
-    Conditions conditions = smooth_ + solved() + Conditions{Condition::that("the box is finite", std::isfinite(diameter))};
+    const double diameter = (model.upper - model.lower) * std::sqrt(s_.size()),
+                 delay = std::max(1.0, static_cast<double>(settings_.tau));
+    Conditions conditions =
+        smooth_ + solved() + Conditions{Condition::that("the box is finite", std::isfinite(diameter))};
     if (printed) conditions.push_back(Condition::below("1 < sigma", 1, 1 / rho_));
-    conditions.push_back({printed ? "the printed condition on tau: 1 + mu <= the most that it admits" : "(C): 1 + mu <= the most that it admits", 1 + mu_, admitted(printed), false, true});
+    conditions.push_back({printed ? "the printed condition on tau: 1 + mu <= the most that it admits"
+                                  : "(C): 1 + mu <= the most that it admits",
+                          1 + mu_, admitted(printed), false, true});
     Curve curve = [](Index) { return std::nullopt; };
     if (problem_.optimum && std::isfinite(diameter)) {
-      const double offset = (Eigen::Map<const Vector>(problem_.start.data(), model.size) - problem_.optimum->x).squaredNorm();
+      const double offset =
+          (Eigen::Map<const Vector>(problem_.start.data(), model.size) - problem_.optimum->x).squaredNorm();
       const double fixed = 4 * first_gap_ + 2 * offset / (s_.step * static_cast<double>(settings_.inner));
-      const double spread = 8 * lipschitz_ * diameter * (printed ? 1 : diameter), per_delay = (4 * s_.delta() + 2) / delay;
+      const double spread = 8 * lipschitz_ * diameter * (printed ? 1 : diameter),
+                   per_delay = (4 * s_.delta() + 2) / delay;
       curve = [=](Index k) {
         const auto after = static_cast<double>(k + 2);
         const double term = spread * kernels::log(after) / kernels::log(2.0) / (after * after);
@@ -133,14 +165,16 @@ double AsylpgSetup::noise_factor(double phi, bool printed) const {
 }
 
 double AsylpgSetup::delay_factor() const {
-  return 8 * static_cast<double>(settings.inner * settings.inner) + 2 * static_cast<double>(settings.tau * settings.tau);
+  return 8 * static_cast<double>(settings.inner * settings.inner) +
+         2 * static_cast<double>(settings.tau * settings.tau);
 }
 
 double AsylpgSetup::least_sigma(double mu) const {
   const double delay = std::max(1.0, static_cast<double>(settings.tau)), da = 4 * delta() + 2;
   double least = 0;
   for (const Index s : {Index{1}, steps}) {  // the right side of (C) is convex in theta
-    least = std::max(least, 1 + (1 + 2 * theta(s) * mu) * (delay * delay + theta(s) * da * delay) + 2 * delay / theta(s));
+    least =
+        std::max(least, 1 + (1 + 2 * theta(s) * mu) * (delay * delay + theta(s) * da * delay) + 2 * delay / theta(s));
   }
   return least;
 }

@@ -6,7 +6,8 @@ namespace fewbits::asylpg {
 
 Shape AsylpgSetup::shape() const {
   const auto rows = static_cast<double>(problem->model.rows), inner = static_cast<double>(settings.inner);
-  const double row = problem->is_network() ? 6 * size() : 200 + 40 * static_cast<double>(problem->train->nonzeros()) / rows;
+  const double row =
+      problem->is_network() ? 6 * size() : 200 + 40 * static_cast<double>(problem->train->nonzeros()) / rows;
   const double passes = 2 + (settings.probes == Probes::kAll ? inner : 0);
   return {0, 1, inner * (5000 + 100 * size() + row * static_cast<double>(settings.batch_rows)) + passes * rows * row};
 }
@@ -17,8 +18,8 @@ std::shared_ptr<void> AsylpgSetup::lay_out(Workspace& workspace, Setups all, con
   for (const auto& each : all) {
     const auto& setup = static_cast<const AsylpgSetup&>(*each);
     const FiniteSumProblem& own = *setup.problem;
-    instances.push_back({own.train->view(workspace), own.test->view(workspace), workspace.constant(own.start), setup.step,
-                         own.optimum ? own.optimum->value : 0, own.optimum.has_value()});
+    instances.push_back({own.train->view(workspace), own.test->view(workspace), workspace.constant(own.start),
+                         setup.step, own.optimum ? own.optimum->value : 0, own.optimum.has_value()});
   }
   const Model& model = problem->model;
   args->batch = batch;
@@ -26,18 +27,17 @@ std::shared_ptr<void> AsylpgSetup::lay_out(Workspace& workspace, Setups all, con
   args->settings = settings;
   args->model = model;
   const Index pitch = args->pitch = round_up(model.size + 8, kernels::kQuadSpan);
-  args->slots = std::min(settings.tau, settings.inner - 1) + 1;
+  args->slots = greater(1, std::min(settings.tau, settings.inner - 1)) + 1;
   const Index most_rows = std::max({model.rows, model.test_rows, settings.batch_rows});
   const Index chunk = args->chunk = std::min<Index>(round_up(most_rows, 8), problem->is_network() ? 48 : 256);
 
   args->snapshot = workspace.state(pitch);
   args->full_gradient = workspace.state(pitch);
   args->y = workspace.state(settings.accelerated ? pitch : 0);
-  args->snapshot_slopes = workspace.state(problem->is_network() ? 0 : round_up(model.rows, 8));
+  args->snapshot_rows = workspace.state(round_up(model.rows * greater(1, model.hidden), 8) + 8);
   args->ledger = workspace.state<Ledger>(1);
   args->iterates = workspace.scratch(args->slots * pitch);
   args->distances = workspace.scratch(round_up(2 * args->slots, 8));
-  args->held = workspace.scratch(pitch);
   args->change = workspace.scratch(pitch);
   args->sum = workspace.scratch(settings.accelerated ? pitch : 0);
   for (kernels::Array* array : {&args->probe_point, &args->probe_estimate, &args->probe_gradient}) {

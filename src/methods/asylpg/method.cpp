@@ -36,16 +36,44 @@ class AsylpgMethod : public Method {
   }
 
   std::vector<std::string_view> metrics() const override {
-    return {"objective", "gap", "bits", "overflows", "grad_map", "test_error", "bits_down", "bits_up", "updates", "time_compute", "time_network",
-            "time", "mu_needed", "mu_last", "model_width", "rounding_error", "rounding_ratio", "kept", "budget_min", "sparse_moment", "variance",
-            "drift", "grad_map_out", "reached", "bits_to_target", "updates_to_target", "time_compute_to_target", "time_network_to_target", "_mu_so_far"};
+    return {"objective",
+            "gap",
+            "bits",
+            "overflows",
+            "grad_map",
+            "test_error",
+            "bits_down",
+            "bits_up",
+            "updates",
+            "time_compute",
+            "time_network",
+            "time",
+            "mu_needed",
+            "mu_last",
+            "model_width",
+            "rounding_error",
+            "rounding_ratio",
+            "kept",
+            "budget_min",
+            "sparse_moment",
+            "variance",
+            "drift",
+            "grad_map_out",
+            "reached",
+            "bits_to_target",
+            "updates_to_target",
+            "time_compute_to_target",
+            "time_network_to_target",
+            "_mu_so_far"};
   }
   bool random() const override {
     const Settings& s = settings_;
-    return !s.full_batch || s.sparse || s.bits != kExact || s.model_bits != kExact || (s.random_delay && s.tau > 0) || s.probes == Probes::kSample;
+    return !s.full_batch || s.sparse || s.bits != kExact || s.model_bits != kExact || (s.random_delay && s.tau > 0) ||
+           s.probes == Probes::kSample;
   }
 
-  std::shared_ptr<const Setup> configure(std::shared_ptr<const Problem> problem, const Pilot& /*pilot*/) const override {
+  std::shared_ptr<const Setup> configure(std::shared_ptr<const Problem> problem,
+                                         const Pilot& /*pilot*/) const override {
     auto setup = std::make_shared<AsylpgSetup>();
     setup->problem = std::static_pointer_cast<const FiniteSumProblem>(problem);
     setup->steps = schedule.steps;
@@ -53,10 +81,13 @@ class AsylpgMethod : public Method {
     const Index rows = setup->problem->model.rows;
     s.batch_rows = batch_.value_or(rows);
     s.inner = inner_.value_or(ceil_div(rows, s.batch_rows));
-    if (s.inner > limits::kInner) fail(section_.place("inner"), "{} updates an epoch are more than the limit of {}; raise batch", s.inner, limits::kInner);
+    if (s.inner > limits::kInner)
+      fail(section_.place("inner"), "{} updates an epoch are more than the limit of {}; raise batch", s.inner,
+           limits::kInner);
     s.target_every = target_every_.value_or(s.inner);
     setup->step = step_.number ? *step_.number : step_.word == "auto" ? automatic_step(*setup) : theory_step(*setup);
-    if (!std::isfinite(setup->step)) fail(section_.place("step_size"), "step_size \"{}\" divides by L, but all rows are 0; give a number", step_.word);
+    if (!std::isfinite(setup->step))
+      fail(section_.place("step_size"), "step_size \"{}\" divides by L, but all rows are 0; give a number", step_.word);
     return setup;
   }
 
@@ -69,7 +100,8 @@ class AsylpgMethod : public Method {
     if (exact_up) section.forbid("bits", "is fixed: this baseline sends exact gradients");
     if (!exact_up) s.bits = read_bits(section, "bits", 8, 2, 31);
     if (exact_down) {
-      for (const char* key : {"model_bits", "mu", "quantize"}) section.forbid(key, "is fixed: this baseline sends exact models");
+      for (const char* key : {"model_bits", "mu", "quantize"})
+        section.forbid(key, "is fixed: this baseline sends exact models");
     } else {
       const auto bits = section.integer_or("model_bits", "auto", 2, 31, {"auto", "exact"});
       s.model_bits = static_cast<int>(bits.number.value_or(bits.word == "auto" ? kSearch : kExact));
@@ -83,14 +115,19 @@ class AsylpgMethod : public Method {
   static double automatic_step(const AsylpgSetup& setup) {
     const Settings& s = setup.settings;
     if (setup.problem->is_network()) return 0.002 * static_cast<double>(std::min<Index>(s.batch_rows, 20));
-    const double noise = s.sparse ? std::max(setup.size() / s.budget, std::sqrt(setup.size())) : 2 * std::sqrt(setup.delta());
+    const double noise =
+        s.sparse ? std::max(setup.size() / s.budget, std::sqrt(setup.size())) : 2 * std::sqrt(setup.delta());
     return 1 / (setup.problem->smoothness * (2 + 2 * static_cast<double>(s.tau) + noise));
   }
 
   double theory_step(const AsylpgSetup& setup) const {
     const Settings& s = setup.settings;
-    if (setup.problem->is_network()) fail(section_.place("step_size"), "step_size \"theory\" needs L, which the network has not; give a number or \"auto\"");
-    if (s.model_bits > 0) fail(section_.place("step_size"), "step_size \"theory\" needs mu in advance; set model_bits to \"auto\" or \"exact\"");
+    if (setup.problem->is_network())
+      fail(section_.place("step_size"),
+           "step_size \"theory\" needs L, which the network has not; give a number or \"auto\"");
+    if (s.model_bits > 0)
+      fail(section_.place("step_size"),
+           "step_size \"theory\" needs mu in advance; set model_bits to \"auto\" or \"exact\"");
     if (s.accelerated) return 1 / (setup.least_sigma(s.mu) * setup.problem->smoothness);
     const double a = setup.delay_factor() * (s.mu + 1) * setup.noise_factor(std::min(s.budget, 1.0));
     return 2 / (1 + std::sqrt(1 + 4 * a)) / setup.problem->smoothness;
@@ -106,19 +143,31 @@ class AsylpgMethod : public Method {
 
 Value AsylpgSetup::constants() const {
   const auto if_smooth = [&](double value) { return problem->is_network() ? Value() : Value(value); };
-  return Value::Table{{"d", problem->model.size}, {"L", if_smooth(problem->smoothness)},
-                      {"optimum", problem->optimum ? Value(problem->optimum->value) : Value()}, {"step_size", step},
-                      {"rho", if_smooth(step * problem->smoothness)}, {"Delta", delta()}, {"inner", settings.inner},
-                      {"batch", settings.batch_rows}, {"tau", settings.tau}, {"target_every", settings.target_every},
+  return Value::Table{{"d", problem->model.size},
+                      {"L", if_smooth(problem->smoothness)},
+                      {"optimum", problem->optimum ? Value(problem->optimum->value) : Value()},
+                      {"step_size", step},
+                      {"rho", if_smooth(step * problem->smoothness)},
+                      {"Delta", delta()},
+                      {"inner", settings.inner},
+                      {"batch", settings.batch_rows},
+                      {"tau", settings.tau},
+                      {"target_every", settings.target_every},
                       {"predicted_power", if_smooth(-1)},
-                      {"rate_metric", settings.probes != Probes::kOff ? "grad_map_out" : problem->optimum ? "gap" : "objective"}};
+                      {"rate_metric", settings.probes != Probes::kOff ? "grad_map_out"
+                                      : problem->optimum              ? "gap"
+                                                                      : "objective"}};
 }
 
 }  // namespace asylpg
 
 Family asylpg_family() {
-  return {"asylpg", {"asylpg", "sparse-asylpg", "acc-asylpg", "asyfpg", "acc-asyfpg", "qsvrg"}, {"finite-sum"},
-          [](std::string_view name, Section& section) -> std::unique_ptr<Method> { return std::make_unique<asylpg::AsylpgMethod>(name, section); }};
+  return {"asylpg",
+          {"asylpg", "sparse-asylpg", "acc-asylpg", "asyfpg", "acc-asyfpg", "qsvrg"},
+          {"finite-sum"},
+          [](std::string_view name, Section& section) -> std::unique_ptr<Method> {
+            return std::make_unique<asylpg::AsylpgMethod>(name, section);
+          }};
 }
 
 }  // namespace fewbits

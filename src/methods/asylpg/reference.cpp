@@ -35,8 +35,17 @@ class Rounding {
 class Trial {
  public:
   Trial(const AsylpgSetup& setup, const kernels::Batch& batch, Index i)
-      : s_(setup.settings), p_(*setup.problem), model_(p_.model), batch_(batch), i_(i), step_(setup.step), d_(setup.size()),
-        all_rows_(p_.model.rows), snapshot_(Eigen::Map<const Vector>(p_.start.data(), p_.model.size)), y_(snapshot_), budget_min_(d_) {
+      : s_(setup.settings),
+        p_(*setup.problem),
+        model_(p_.model),
+        batch_(batch),
+        i_(i),
+        step_(setup.step),
+        d_(setup.size()),
+        all_rows_(p_.model.rows),
+        snapshot_(Eigen::Map<const Vector>(p_.start.data(), p_.model.size)),
+        y_(snapshot_),
+        budget_min_(d_) {
     std::iota(all_rows_.begin(), all_rows_.end(), 0);
   }
 
@@ -56,13 +65,15 @@ class Trial {
     const Index probed = kernels::pick({batch_.seed, kProbeTime, s}, batch_.trial(i_), 0, s_.inner);
     epochs_ += 1;
     sums_ = {};
-    std::deque<Vector> recent{s_.accelerated ? Vector(snapshot_ + theta * (y_ - snapshot_)) : snapshot_};  // the newest first
+    std::deque<Vector> recent{s_.accelerated ? Vector(snapshot_ + theta * (y_ - snapshot_))
+                                             : snapshot_};  // the newest first
     Vector sum = Vector::Zero(snapshot_.size());
     for (Index t = 0; t < s_.inner; ++t) {
       poll_stop();
       tick_ = (s - 1) * s_.inner + t;
       const Vector& x = recent.front();
-      if (s_.has_target && !reached_ && t > 0 && t % s_.target_every == 0) check_target(model_.evaluate(*p_.train, all_rows_, x, nullptr) + penalty(x));
+      if (s_.has_target && !reached_ && t > 0 && t % s_.target_every == 0)
+        check_target(model_.evaluate(*p_.train, all_rows_, x, nullptr) + penalty(x));
       const Vector& p = recent[std::min(t, s_.random_delay ? pick(kLag, 0, s_.tau + 1) : s_.tau)];
       const Vector u = reply(change(send_model(p, theta))) + full_;
       if (s_.probes == Probes::kAll || (s_.probes == Probes::kSample && t == probed)) probe(x, p, u);
@@ -152,19 +163,30 @@ class Trial {
     probes_ += 1;
   }
 
-  Index pick(Purpose purpose, Index element, Index n) const { return kernels::pick({batch_.seed, purpose, tick_}, batch_.trial(i_), element, n); }
-  Vector uniforms(Purpose purpose) const { return spread_uniforms({batch_.seed, purpose, tick_}, batch_.trial(i_), p_.model.size); }
+  Index pick(Purpose purpose, Index element, Index n) const {
+    return kernels::pick({batch_.seed, purpose, tick_}, batch_.trial(i_), element, n);
+  }
+  Vector uniforms(Purpose purpose) const {
+    return spread_uniforms({batch_.seed, purpose, tick_}, batch_.trial(i_), p_.model.size);
+  }
   double penalty(const Vector& x) const { return p_.model.l1 * x.lpNorm<1>() + p_.model.l2 / 2 * x.squaredNorm(); }
-  double mapping(const Vector& x, const Vector& gradient) const { return ((x - prox(x - step_ * gradient, step_)) / step_).squaredNorm(); }
+  double mapping(const Vector& x, const Vector& gradient) const {
+    return ((x - prox(x - step_ * gradient, step_)) / step_).squaredNorm();
+  }
   Vector prox(const Vector& v, double length) const {
     const double threshold = length * p_.model.l1;
-    return ((v - v.cwiseMax(-threshold).cwiseMin(threshold)) / (1 + length * p_.model.l2)).cwiseMax(p_.model.lower).cwiseMin(p_.model.upper);
+    return ((v - v.cwiseMax(-threshold).cwiseMin(threshold)) / (1 + length * p_.model.l2))
+        .cwiseMax(p_.model.lower)
+        .cwiseMin(p_.model.upper);
   }
 
   Counters counters() const {
     const auto workers = static_cast<double>(s_.workers);
     const double bits = 64 * d_ * workers * epochs_ + bits_down_ + bits_up_;
-    return {bits, updates_, s_.compute_time * (epochs_ * static_cast<double>(p_.model.rows) + 2 * static_cast<double>(s_.batch_rows) * updates_) / workers,
+    return {bits, updates_,
+            s_.compute_time *
+                (epochs_ * static_cast<double>(p_.model.rows) + 2 * static_cast<double>(s_.batch_rows) * updates_) /
+                workers,
             bits / s_.bandwidth + 2 * s_.latency * (epochs_ + updates_ / workers)};
   }
 
@@ -181,17 +203,35 @@ class Trial {
       }
     };
     const Counters now = counters();
-    const double inner = static_cast<double>(s_.inner), probes = s_.probes == Probes::kAll ? inner : 1, at_snapshot = mapping(snapshot_, full_);
-    write(true, {{kObjective, objective}, {kBits, now.bits}, {kOverflows, 0}, {kGradMap, at_snapshot}, {kBitsDown, bits_down_}, {kBitsUp, bits_up_},
-                 {kUpdates, updates_}, {kTimeCompute, now.time_compute}, {kTimeNetwork, now.time_network}, {kTime, now.time_compute + now.time_network},
-                 {kMuNeeded, sums_.mu_needed}, {kMuLast, sums_.mu_last}, {kMuSoFar, mu_so_far_}, {kModelWidth, sums_.widths / std::max(1.0, sums_.messages)}});
+    const double inner = static_cast<double>(s_.inner), probes = s_.probes == Probes::kAll ? inner : 1,
+                 at_snapshot = mapping(snapshot_, full_);
+    write(true, {{kObjective, objective},
+                 {kBits, now.bits},
+                 {kOverflows, 0},
+                 {kGradMap, at_snapshot},
+                 {kBitsDown, bits_down_},
+                 {kBitsUp, bits_up_},
+                 {kUpdates, updates_},
+                 {kTimeCompute, now.time_compute},
+                 {kTimeNetwork, now.time_network},
+                 {kTime, now.time_compute + now.time_network},
+                 {kMuNeeded, sums_.mu_needed},
+                 {kMuLast, sums_.mu_last},
+                 {kMuSoFar, mu_so_far_},
+                 {kModelWidth, sums_.widths / std::max(1.0, sums_.messages)}});
     if (p_.optimum) recorder(kGap, objective - p_.optimum->value);
     if (p_.model.test_rows > 0) recorder(kTestError, model_.error_rate(*p_.test, snapshot_));
     write(s_.sparse, {{kKept, sums_.kept / inner}, {kBudgetMin, budget_min_}, {kSparseMoment, sparse_moment_}});
-    write(!s_.sparse && s_.bits != kExact, {{kRoundingError, sums_.rounding_error / inner}, {kRoundingRatio, rounding_ratio_}});
-    write(s_.probes != Probes::kOff, {{kVariance, sums_.variance / probes}, {kDrift, sums_.drift / probes}, {kGradMapOut, probes_ > 0 ? mapping_sum_ / probes_ : at_snapshot}});
-    write(s_.has_target, {{kReached, reached_ ? 1 : 0}, {kBitsToTarget, passage_.bits}, {kUpdatesToTarget, passage_.updates},
-                          {kTimeComputeToTarget, passage_.time_compute}, {kTimeNetworkToTarget, passage_.time_network}});
+    write(!s_.sparse && s_.bits != kExact,
+          {{kRoundingError, sums_.rounding_error / inner}, {kRoundingRatio, rounding_ratio_}});
+    write(s_.probes != Probes::kOff, {{kVariance, sums_.variance / probes},
+                                      {kDrift, sums_.drift / probes},
+                                      {kGradMapOut, probes_ > 0 ? mapping_sum_ / probes_ : at_snapshot}});
+    write(s_.has_target, {{kReached, reached_ ? 1 : 0},
+                          {kBitsToTarget, passage_.bits},
+                          {kUpdatesToTarget, passage_.updates},
+                          {kTimeComputeToTarget, passage_.time_compute},
+                          {kTimeNetworkToTarget, passage_.time_network}});
   }
 
   const Settings& s_;

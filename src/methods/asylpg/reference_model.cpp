@@ -6,7 +6,8 @@ namespace fewbits::asylpg {
 
 using ConstMap = Eigen::Map<const Matrix>;
 
-ReferenceModel::Forward ReferenceModel::forward(const Table& table, std::span<const Index> rows, const Vector& x) const {
+ReferenceModel::Forward ReferenceModel::forward(const Table& table, std::span<const Index> rows,
+                                                const Vector& x) const {
   Forward f{Matrix::Zero(model_.features + 1, std::ssize(rows)), {}, {}};
   for (Index i = 0; i < f.inputs.cols(); ++i) table.add_row_to(rows[i], 1, &f.inputs(0, i));
   f.inputs.row(model_.features).setOnes();
@@ -16,7 +17,8 @@ ReferenceModel::Forward ReferenceModel::forward(const Table& table, std::span<co
   return f;
 }
 
-double ReferenceModel::network(const Table& table, std::span<const Index> rows, const Vector& x, Vector* gradient) const {
+double ReferenceModel::network(const Table& table, std::span<const Index> rows, const Vector& x,
+                               Vector* gradient) const {
   const Forward f = forward(table, rows, x);
   Matrix errors(f.logits.rows(), f.logits.cols());
   double loss = 0;
@@ -30,12 +32,14 @@ double ReferenceModel::network(const Table& table, std::span<const Index> rows, 
   const Matrix back = ConstMap(&x[model_.second_layer()], model_.hidden, model_.classes) * errors;
   const Matrix deltas = (f.hidden.array() > 0).select(back, 0);
   Eigen::Map<Matrix>(gradient->data(), model_.hidden, model_.features + 1).noalias() += deltas * f.inputs.transpose();
-  Eigen::Map<Matrix>(gradient->data() + model_.second_layer(), model_.hidden, model_.classes).noalias() += f.hidden * errors.transpose();
+  Eigen::Map<Matrix>(gradient->data() + model_.second_layer(), model_.hidden, model_.classes).noalias() +=
+      f.hidden * errors.transpose();
   gradient->tail(model_.classes) += errors.rowwise().sum();
   return loss;
 }
 
-double ReferenceModel::evaluate(const Table& table, std::span<const Index> rows, const Vector& x, Vector* gradient) const {
+double ReferenceModel::evaluate(const Table& table, std::span<const Index> rows, const Vector& x,
+                                Vector* gradient) const {
   if (gradient != nullptr) gradient->setZero(model_.size);
   double loss = 0;
   for (std::size_t first = 0; first < rows.size() && model_.hidden > 0; first += 256) {

@@ -27,20 +27,27 @@ std::vector<Bound> DsgSetup::bounds(const Trace& trace) const {
   const Sums* sum = &sums();
   const bool quantized = bits != kernels::kExact;
   const auto nodes = static_cast<double>(problem->nodes());
-  const double levels = kernels::two_to(bits) - 1, rho = quantized ? root_size() * gamma / levels : 0, b = quantized ? (levels + 1) / levels : 1;
-  const double l = problem->lipschitz_sum, m = problem->lipschitz_norm, mu = problem->convexity, gap = 1 - problem->sigma;
-  const double c = 6 * rho + 5 * l * b, e = (2 * rho + m) * (2 * rho + 2 * l + 5 * m) / gap, r = nodes * trace(kStartDistance, 0);
+  const double levels = kernels::two_to(bits) - 1, rho = quantized ? root_size() * gamma / levels : 0,
+               b = quantized ? (levels + 1) / levels : 1;
+  const double l = problem->lipschitz_sum, m = problem->lipschitz_norm, mu = problem->convexity,
+               gap = 1 - problem->sigma;
+  const double c = 6 * rho + 5 * l * b, e = (2 * rho + m) * (2 * rho + 2 * l + 5 * m) / gap,
+               r = nodes * trace(kStartDistance, 0);
   const double k_size = std::sqrt(nodes) * c * c / gap;
 
   Conditions budget;
   if (quantized) {
-    budget = {{"gamma_theory <= gamma", gamma_theory(), gamma}, {"sqrt(n d) gamma / (2^b - 1) <= 1", rho, 1},
+    budget = {{"gamma_theory <= gamma", gamma_theory(), gamma},
+              {"sqrt(n d) gamma / (2^b - 1) <= 1", rho, 1},
               {"(1 - sigma) S(k) / alpha(k) <= 11", sum->largest_memory, 11}};
   }
   const Conditions inside{{"no overflow", trace.last(kOverflows), 0}};
   const Conditions weighted{Condition::that("the average is weighted", average == Average::kWeighted)};
-  const Conditions convex = weighted + Conditions{{"|decay - 0.5| <= 0", std::abs(decay - 0.5), 0}, {"|step_size - 1| <= 0", std::abs(step_size - 1), 0}};
-  const Conditions strong{{"1 <= decay", 1, decay}, Condition::below("0 < mu", 0, mu), {"1 <= step_size mu", 1, step_size * mu},
+  const Conditions convex = weighted + Conditions{{"|decay - 0.5| <= 0", std::abs(decay - 0.5), 0},
+                                                  {"|step_size - 1| <= 0", std::abs(step_size - 1), 0}};
+  const Conditions strong{{"1 <= decay", 1, decay},
+                          Condition::below("0 < mu", 0, mu),
+                          {"1 <= step_size mu", 1, step_size * mu},
                           Condition::that("the average is uniform", average == Average::kUniform)};
 
   struct At {
@@ -52,14 +59,16 @@ std::vector<Bound> DsgSetup::bounds(const Trace& trace) const {
       if (metric == kSquaredDistance && !problem->unique_optimum) return {};
       const Index row = schedule.row_of(k);
       const auto count = static_cast<double>(k + 1);
-      const double value = curve(At{count, 1 + kernels::log(count), sum->memory[row], sum->first[row], sum->second[row]});
+      const double value =
+          curve(At{count, 1 + kernels::log(count), sum->memory[row], sum->first[row], sum->second[row]});
       return std::isfinite(value) ? std::optional<Limit>(value) : std::nullopt;
     };
     all.push_back({id, claim, metric, true, std::move(conditions), limit, 0.005});
   };
   const double step = step_size, power = -decay;
   add("dsg-3.6", "Lemma 3.2: Y(k) <= 6 D(k) + 3 L S(k)", kConsensusRatio, {}, [](At) { return 1.0; });
-  add("dsg-3.6-sharp", "Y(k) <= (2 rho + M) S(k)", kConsensusError, inside, [=](At at) { return (2 * rho + m) * at.memory; });
+  add("dsg-3.6-sharp", "Y(k) <= (2 rho + M) S(k)", kConsensusError, inside,
+      [=](At at) { return (2 * rho + m) * at.memory; });
   if (quantized) {
     add("dsg-3.8", "Lemma 3.3: no value leaves its window", kOverflows, budget, [](At) { return 0.0; });
     add("dsg-3.9", "Lemma 3.3: a node's error is at most rho alpha(k) / sqrt(n)", kQuantizationError, budget,
@@ -67,15 +76,18 @@ std::vector<Bound> DsgSetup::bounds(const Trace& trace) const {
   }
   add("dsg-3.12", "Lemma 3.4: the sum of alpha(t) Y(t) <= (6 rho + 3 L B) A2 / (1 - sigma)", kConsensusSum, budget,
       [=](At at) { return (6 * rho + 3 * l * b) * at.second / gap; });
-  add("dsg-3.16", "Theorem 3.6: gap <= (R/2 + 2 K) / sqrt(k + 1)", kGap, budget + convex, [=](At at) { return (r / 2 + 2 * k_size * at.log) / std::sqrt(at.count); });
-  add("dsg-3.16-printed", "Theorem 3.6 as printed, with K for 2 K", kGap, budget + convex, [=](At at) { return (r / 2 + k_size * at.log) / std::sqrt(at.count); });
-  add("dsg-3.16-sharp", "gap <= (R + E A2) / (2 A1)", kGap, inside + weighted, [=](At at) { return (r + e * at.second) / (2 * at.first); });
+  add("dsg-3.16", "Theorem 3.6: gap <= (R/2 + 2 K) / sqrt(k + 1)", kGap, budget + convex,
+      [=](At at) { return (r / 2 + 2 * k_size * at.log) / std::sqrt(at.count); });
+  add("dsg-3.16-printed", "Theorem 3.6 as printed, with K for 2 K", kGap, budget + convex,
+      [=](At at) { return (r / 2 + k_size * at.log) / std::sqrt(at.count); });
+  add("dsg-3.16-sharp", "gap <= (R + E A2) / (2 A1)", kGap, inside + weighted,
+      [=](At at) { return (r + e * at.second) / (2 * at.first); });
   add("dsg-3.22", "Theorem 3.8: squared_distance <= 4 step_size K / (mu (k + 1))", kSquaredDistance, budget + strong,
       [=](At at) { return 4 * step * k_size * at.log / (mu * at.count); });
   add("dsg-3.22-printed", "Theorem 3.8 as printed, without the division by mu", kSquaredDistance, budget + strong,
       [=](At at) { return 4 * step * k_size * at.log / at.count; });
-  add("dsg-3.22-sharp", "squared_distance <= step_size E (1 + ln(k + 1)) / (n mu (k + 1))", kSquaredDistance, inside + strong,
-      [=](At at) { return step * e * at.log / (nodes * mu * at.count); });
+  add("dsg-3.22-sharp", "squared_distance <= step_size E (1 + ln(k + 1)) / (n mu (k + 1))", kSquaredDistance,
+      inside + strong, [=](At at) { return step * e * at.log / (nodes * mu * at.count); });
   return all;
 }
 

@@ -19,7 +19,9 @@ class DsgMethod : public Method {
     step_ = section.real_or("step_size", "auto", kPositive, {"auto", "theory"});
     choices_.decay = section.real("decay", variant == Variant::kRandom ? 0.75 : 0.5, kZeroToOne);
     const int average = section.choice("average", {"auto", "weighted", "uniform", "last"});
-    choices_.average = average > 0 ? static_cast<Average>(average - 1) : choices_.decay == 1 ? Average::kUniform : Average::kWeighted;
+    choices_.average = average > 0           ? static_cast<Average>(average - 1)
+                       : choices_.decay == 1 ? Average::kUniform
+                                             : Average::kWeighted;
     start_ = section.real_or("start", "center", kFinite, {"center", "random"});
     choices_.random_start = start_.word == "random";
     choices_.target = section.real("target", 0.05, kNotNegative);
@@ -34,11 +36,28 @@ class DsgMethod : public Method {
   }
 
   std::vector<std::string_view> metrics() const override {
-    return {"objective", "gap", "bits", "overflows", "relative_gap", "iterate_gap", "squared_distance", "consensus_error", "consensus_sum",
-            "consensus_ratio", "quantization_error", "reached", "steps_to_target", "bits_to_target", "_start_distance"};
+    return {"objective",
+            "gap",
+            "bits",
+            "overflows",
+            "relative_gap",
+            "iterate_gap",
+            "squared_distance",
+            "consensus_error",
+            "consensus_sum",
+            "consensus_ratio",
+            "quantization_error",
+            "reached",
+            "steps_to_target",
+            "bits_to_target",
+            "_start_distance"};
   }
-  bool random() const override { return choices_.random_start || (choices_.variant == Variant::kRandom && choices_.bits != kernels::kExact); }
-  bool can_overflow() const override { return choices_.variant == Variant::kAdaptive && choices_.bits != kernels::kExact; }
+  bool random() const override {
+    return choices_.random_start || (choices_.variant == Variant::kRandom && choices_.bits != kernels::kExact);
+  }
+  bool can_overflow() const override {
+    return choices_.variant == Variant::kAdaptive && choices_.bits != kernels::kExact;
+  }
 
   std::shared_ptr<const Setup> configure(std::shared_ptr<const Problem> erased, const Pilot& /*pilot*/) const override {
     auto setup = std::make_shared<DsgSetup>();
@@ -47,15 +66,20 @@ class DsgMethod : public Method {
     setup->problem = std::static_pointer_cast<const ConsensusProblem>(erased);
     const ConsensusProblem& problem = *setup->problem;
     const ConsensusTerms& terms = problem.terms;
-    const double automatic = (terms.upper - terms.lower) * setup->root_size() / ((terms.loss == kernels::Loss::kAbsolute ? 32 : 4) * problem.lipschitz_norm);
-    setup->step_size = step_.number.value_or(step_.word == "auto" ? automatic : choices_.decay == 1 ? 1 / problem.convexity : 1);
+    const double automatic = (terms.upper - terms.lower) * setup->root_size() /
+                             ((terms.loss == kernels::Loss::kAbsolute ? 32 : 4) * problem.lipschitz_norm);
+    setup->step_size = step_.number.value_or(step_.word == "auto"  ? automatic
+                                             : choices_.decay == 1 ? 1 / problem.convexity
+                                                                   : 1);
     if (!std::isfinite(setup->step_size)) {
-      fail(section_.place("step_size"), "step_size \"{}\" divides by {}, which is 0 here; give a number, or raise l2", step_.word, step_.word == "auto" ? "M" : "mu");
+      fail(section_.place("step_size"), "step_size \"{}\" divides by {}, which is 0 here; give a number, or raise l2",
+           step_.word, step_.word == "auto" ? "M" : "mu");
     }
     setup->gamma = gamma_.number.value_or(gamma_.word == "theory" ? setup->gamma_theory() : 4 * problem.largest_entry);
     setup->start = start_.number.value_or((terms.lower + terms.upper) / 2);
     if (setup->start < terms.lower || setup->start > terms.upper) {
-      fail(section_.place("start"), "start = {} lies outside the box; choose a number from {} to {}", setup->start, terms.lower, terms.upper);
+      fail(section_.place("start"), "start = {} lies outside the box; choose a number from {} to {}", setup->start,
+           terms.lower, terms.upper);
     }
     const Index nodes = problem.nodes();
     const bool all = watch_.word == "all" || nodes <= 128 || terms.loss == kernels::Loss::kQuadratic;
@@ -65,7 +89,10 @@ class DsgMethod : public Method {
       setup->watched_positions.push_back(problem.position[setup->watched.back()]);
     }
     if (watch < nodes) {
-      setup->notes.push_back(fmt::format("objective and gap are the worst of {} of the {} nodes, numbers floor(j {} / {}); watch = \"all\" scores each", watch, nodes, nodes, watch));
+      setup->notes.push_back(
+          fmt::format("objective and gap are the worst of {} of the {} nodes, numbers floor(j {} / {}); watch = "
+                      "\"all\" scores each",
+                      watch, nodes, nodes, watch));
     }
     return setup;
   }
@@ -80,19 +107,32 @@ class DsgMethod : public Method {
 }  // namespace
 
 Value DsgSetup::constants() const {
-  return Value::Table{{"sigma", problem->sigma}, {"L", problem->lipschitz_sum}, {"M", problem->lipschitz_norm}, {"G", problem->largest_entry},
-                      {"mu", problem->convexity}, {"optimum", problem->optimum.value}, {"step_size", step_size},
-                      {"gamma", variant == Variant::kAdaptive ? Value(gamma) : Value()}, {"gamma_theory", gamma_theory()},
-                      {"bits_min", static_cast<Index>(std::min(9999.0, std::ceil(std::log2(1 + root_size() * gamma_theory()))))},
-                      {"average", std::array{"weighted", "uniform", "last"}.at(static_cast<int>(average))}, {"watch", std::ssize(watched)},
-                      {"predicted_power", variant > Variant::kAdaptive ? Value() : Value(-std::min(decay, 1 - decay) - (decay == 1 ? 1 : 0))},
-                      {"rate_metric", decay == 1 && problem->unique_optimum ? "squared_distance" : "gap"}};
+  return Value::Table{
+      {"sigma", problem->sigma},
+      {"L", problem->lipschitz_sum},
+      {"M", problem->lipschitz_norm},
+      {"G", problem->largest_entry},
+      {"mu", problem->convexity},
+      {"optimum", problem->optimum.value},
+      {"step_size", step_size},
+      {"gamma", variant == Variant::kAdaptive ? Value(gamma) : Value()},
+      {"gamma_theory", gamma_theory()},
+      {"bits_min", static_cast<Index>(std::min(9999.0, std::ceil(std::log2(1 + root_size() * gamma_theory()))))},
+      {"average", std::array{"weighted", "uniform", "last"}.at(static_cast<int>(average))},
+      {"watch", std::ssize(watched)},
+      {"predicted_power",
+       variant > Variant::kAdaptive ? Value() : Value(-std::min(decay, 1 - decay) - (decay == 1 ? 1 : 0))},
+      {"rate_metric", decay == 1 && problem->unique_optimum ? "squared_distance" : "gap"}};
 }
 
 Shape DsgSetup::shape() const {
-  const Index mixing = (2 * problem->graph.edges() + 20 * problem->nodes()) * problem->features(), nonzeros = problem->table.nonzeros();
-  const Index scoring = std::ssize(watched) * (problem->has_hessian() ? problem->features() * problem->features() : nonzeros + 40 * problem->table.rows());
-  return {1, 1, 8 * (static_cast<double>(mixing + 2 * nonzeros) + static_cast<double>(scoring) / static_cast<double>(schedule.every))};
+  const Index mixing = (2 * problem->graph.edges() + 20 * problem->nodes()) * problem->features(),
+              nonzeros = problem->table.nonzeros();
+  const Index scoring = std::ssize(watched) * (problem->has_hessian() ? problem->features() * problem->features()
+                                                                      : nonzeros + 40 * problem->table.rows());
+  return {1, 1,
+          8 * (static_cast<double>(mixing + 2 * nonzeros) +
+               static_cast<double>(scoring) / static_cast<double>(schedule.every))};
 }
 
 std::shared_ptr<void> DsgSetup::lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const {
@@ -100,7 +140,8 @@ std::shared_ptr<void> DsgSetup::lay_out(Workspace& workspace, Setups all, const 
   std::vector<Instance> instances;
   for (const auto& each : all) {
     const auto& setup = static_cast<const DsgSetup&>(*each);
-    instances.push_back({setup.problem->view(workspace), setup.step_size, setup.gamma, workspace.constant(setup.watched_positions)});
+    instances.push_back(
+        {setup.problem->view(workspace), setup.step_size, setup.gamma, workspace.constant(setup.watched_positions)});
   }
   const ConsensusTerms& terms = problem->terms;
   const Index nodes = problem->nodes(), features = problem->features(), rows = problem->table.rows();
@@ -109,9 +150,12 @@ std::shared_ptr<void> DsgSetup::lay_out(Workspace& workspace, Setups all, const 
   args->instances = workspace.keep(std::move(instances));
   std::tie(args->nodes, args->features, args->pitch) = std::tuple(nodes, features, pitch);
   args->work = (2 * problem->graph.edges() + 20 * nodes) * features;
-  std::tie(args->loss, args->weight, args->l2, args->lower, args->upper) = std::tuple(terms.loss, problem->weight, terms.l2, terms.lower, terms.upper);
+  std::tie(args->loss, args->weight, args->l2, args->lower, args->upper) =
+      std::tuple(terms.loss, problem->weight, terms.l2, terms.lower, terms.upper);
   std::tie(args->variant, args->average, args->bits, args->decay) = std::tuple(variant, average, bits, decay);
-  std::tie(args->mix_size, args->mix_decay, args->target, args->random_start, args->start) = std::tuple(mix_size, mix_decay, target, random_start, start);
+  std::tie(args->mix_size, args->mix_decay, args->target, args->random_start, args->start) =
+      std::tuple(mix_size, mix_decay, target, random_start, start);
+  args->node_l2 = terms.l2 / static_cast<double>(nodes);
   args->watch = std::ssize(watched);
   args->score_chunks = problem->has_hessian() ? 1 : ceil_div(rows, Args::kScoreRows);
 
@@ -129,8 +173,9 @@ std::shared_ptr<void> DsgSetup::lay_out(Workspace& workspace, Setups all, const 
 }  // namespace dsg
 
 Family dsg_family() {
-  return {"dsg", dsg::names(), {"consensus"},
-          [](std::string_view name, Section& section) -> std::unique_ptr<Method> { return std::make_unique<dsg::DsgMethod>(name, section); }};
+  return {"dsg", dsg::names(), {"consensus"}, [](std::string_view name, Section& section) -> std::unique_ptr<Method> {
+            return std::make_unique<dsg::DsgMethod>(name, section);
+          }};
 }
 
 }  // namespace fewbits

@@ -12,15 +12,22 @@ using kernels::Loss;
 class Trial {
  public:
   Trial(const DsgSetup& setup, const kernels::Batch& batch, Index i)
-      : s_(setup), p_(*setup.problem), terms_(p_.terms), batch_(batch), i_(i), start_(Vector::Constant(p_.features(), setup.start)) {
+      : s_(setup),
+        p_(*setup.problem),
+        terms_(p_.terms),
+        batch_(batch),
+        i_(i),
+        start_(Vector::Constant(p_.features(), setup.start)) {
     for (Index j = 0; j < start_.size() && s_.random_start; ++j) {
-      start_[j] = terms_.lower + (terms_.upper - terms_.lower) * packed_draws({batch.seed, kStart, 0}, batch.trial(i), j, 1)[0];
+      start_[j] =
+          terms_.lower + (terms_.upper - terms_.lower) * packed_draws({batch.seed, kStart, 0}, batch.trial(i), j, 1)[0];
     }
     q_ = x_ = start_.replicate(1, p_.nodes());
     sum_ = Matrix::Zero(x_.rows(), x_.cols());
     for (Index n = 0; n < p_.nodes(); ++n) {
       mixing_.push_back({n, n, self_weight(p_.graph, terms_.weights, n)});
-      for (const Index j : p_.graph.neighbours(n)) mixing_.push_back({n, j, edge_weight(p_.graph, terms_.weights, n, j)});
+      for (const Index j : p_.graph.neighbours(n))
+        mixing_.push_back({n, j, edge_weight(p_.graph, terms_.weights, n, j)});
     }
   }
 
@@ -68,8 +75,9 @@ class Trial {
     const double levels = std::ldexp(1.0, bits(k)) - 1, top = levels / 2, tie = 0x1p-10;
     const double cell = (adaptive ? s_.gamma * alpha(k - 1) : terms_.upper - terms_.lower) / levels;
     for (Index n = 0; n < p_.nodes(); ++n) {
-      const Vector u = s_.variant == Variant::kRandom
-                           ? packed_draws({batch_.seed, kRounding, k}, batch_.trial(i_), n * ceil_div(x_.rows(), 4), x_.rows()) : Vector();
+      const Vector u = s_.variant == Variant::kRandom ? packed_draws({batch_.seed, kRounding, k}, batch_.trial(i_),
+                                                                     n * ceil_div(x_.rows(), 4), x_.rows())
+                                                      : Vector();
       for (Index j = 0; j < x_.rows() && cell > 0; ++j) {
         if (s_.variant == Variant::kRandom) {
           const double z = (x_(j, n) - terms_.lower) / cell;
@@ -91,7 +99,9 @@ class Trial {
       for (auto [r, end] = p_.rows_of(n); r < end; ++r) {
         const double t = p_.table.dot(r, &x_(0, n)), y = p_.table.target[r];
         const double sign = t > y ? 1 : t < y ? -1 : 0;
-        const double slope = terms_.loss == Loss::kQuadratic ? 2 * (t - y) : terms_.loss == Loss::kAbsolute ? sign : -y / (1 + std::exp(y * t));
+        const double slope = terms_.loss == Loss::kQuadratic  ? 2 * (t - y)
+                             : terms_.loss == Loss::kAbsolute ? sign
+                                                              : -y / (1 + std::exp(y * t));
         p_.table.add_row_to(r, p_.weight * slope, &g(0, n));
       }
     }
@@ -102,8 +112,9 @@ class Trial {
     double sum = 0;
     for (Index r = 0; r < p_.table.rows(); ++r) {
       const double t = p_.table.dot(r, z.data()), y = p_.table.target[r];
-      sum += terms_.loss == Loss::kQuadratic ? (t - y) * (t - y)
-             : terms_.loss == Loss::kAbsolute ? std::abs(t - y) : std::max(0.0, -y * t) + std::log1p(std::exp(-std::abs(t)));
+      sum += terms_.loss == Loss::kQuadratic  ? (t - y) * (t - y)
+             : terms_.loss == Loss::kAbsolute ? std::abs(t - y)
+                                              : std::max(0.0, -y * t) + std::log1p(std::exp(-std::abs(t)));
     }
     return p_.weight * sum + terms_.l2 / 2 * z.squaredNorm();
   }
@@ -142,7 +153,8 @@ class Trial {
   Vector start_;
   Matrix x_, q_, sum_;
   std::vector<SparseEntry> mixing_;
-  double weights_ = 0, sent_ = 0, overflows_ = 0, deviation_ = 0, deviation_sum_ = 0, error_memory_ = 0, step_memory_ = 0;
+  double weights_ = 0, sent_ = 0, overflows_ = 0, deviation_ = 0, deviation_sum_ = 0, error_memory_ = 0,
+         step_memory_ = 0;
   bool reached_ = false;
   std::pair<double, double> passage_;
 };

@@ -5,15 +5,20 @@
 namespace fewbits::pgm {
 
 Rates::Rates(const Facts& facts, double for_smoothness, bool is_fast)
-    : fast(is_fast), lipschitz(for_smoothness), convexity(std::min(facts.sigma, 0.99 * lipschitz)), gamma(convexity / lipschitz),
-      rate(fast ? std::sqrt(1 - std::sqrt(gamma)) : 1 - gamma), momentum(fast ? (1 - std::sqrt(gamma)) / (1 + std::sqrt(gamma)) : 0),
+    : fast(is_fast),
+      lipschitz(for_smoothness),
+      convexity(std::min(facts.sigma, 0.99 * lipschitz)),
+      gamma(convexity / lipschitz),
+      rate(fast ? std::sqrt(1 - std::sqrt(gamma)) : 1 - gamma),
+      momentum(fast ? (1 - std::sqrt(gamma)) / (1 + std::sqrt(gamma)) : 0),
       radius(fast ? 2 * std::sqrt(facts.initial_gap / convexity) : facts.initial_distance) {}
 
 double worst_error(int bits, kernels::Levels levels) {
   return bits == kernels::kExact ? 0 : kernels::make_interval(1, bits, levels).cell / 2;
 }
 
-Design::Design(const Facts& facts, const Rates& rates, double kappa) : feasible(rates.rate < kappa && kappa < 1), radius(rates.radius) {
+Design::Design(const Facts& facts, const Rates& rates, double kappa)
+    : feasible(rates.rate < kappa && kappa < 1), radius(rates.radius) {
   const double e = (kappa - rates.rate) * rates.rate, s = facts.nodes * std::sqrt(facts.block), w = (kappa + 1) / kappa;
   const double d = facts.reach, local = facts.largest_local, lt = rates.lipschitz, sg = rates.convexity;
   if (!feasible) {
@@ -25,7 +30,8 @@ Design::Design(const Facts& facts, const Rates& rates, double kappa) : feasible(
     ka = kappa * s * (d * local + std::sqrt(lt)) / (lt * e);
     kb = kappa * s * std::sqrt(d) / (lt * e);
   }
-  const double v = local * (rates.fast ? (2 * kappa * kappa + 3 * kappa + 1) / (kappa * kappa) : w), r = radius > 0 ? radius : 1;
+  const double v = local * (rates.fast ? (2 * kappa * kappa + 3 * kappa + 1) / (kappa * kappa) : w),
+               r = radius > 0 ? radius : 1;
   a1 = w * r;
   a2 = w * ka + s / kappa;
   a3 = w * kb;
@@ -51,6 +57,8 @@ Intervals Design::needed(double q, const Intervals& in) const {
   return {2 * (a1 + q * (a2 * in.variable + a3 * in.gradient)), 2 * (b1 + q * (b2 * in.variable + b3 * in.gradient))};
 }
 
-double Design::bound_constant(double q, const Intervals& in) const { return radius + q * (ka * in.variable + kb * in.gradient); }
+double Design::bound_constant(double q, const Intervals& in) const {
+  return radius + q * (ka * in.variable + kb * in.gradient);
+}
 
 }  // namespace fewbits::pgm

@@ -4,7 +4,8 @@
 namespace fewbits::pgm {
 
 double PgmSetup::shrinkage(Index k) const {
-  const double floor = std::min(1.0, rounding * std::max(1 / intervals.variable, facts.largest_local / intervals.gradient));
+  const double floor =
+      std::min(1.0, rounding * std::max(1 / intervals.variable, facts.largest_local / intervals.gradient));
   return std::max(kernels::whole_power(kappa, k), floor);
 }
 
@@ -39,8 +40,13 @@ std::shared_ptr<void> PgmSetup::lay_out(Workspace& workspace, Setups all, const 
   for (const auto& each : all) {
     const auto& setup = static_cast<const PgmSetup&>(*each);
     const Regularizer& terms = setup.problem->regularizer;
-    instances.push_back({setup.problem->view(workspace), setup.step, setup.momentum, kernels::make_prox(setup.step, terms.l1, 0, terms.group),
-                         setup.bits_per_iteration(), workspace.constant(setup.iterations_), workspace.constant(setup.reach_),
+    instances.push_back({setup.problem->view(workspace),
+                         setup.step,
+                         setup.momentum,
+                         kernels::make_prox(setup.step, terms.l1, 0, terms.group),
+                         setup.bits_per_iteration(),
+                         workspace.constant(setup.iterations_),
+                         workspace.constant(setup.reach_),
                          {setup.recursion(false), setup.recursion(true)}});
     setup.problem->widen(args->shape, instances.back().problem);
   }
@@ -63,7 +69,8 @@ std::shared_ptr<void> PgmSetup::lay_out(Workspace& workspace, Setups all, const 
   args->set_scratch = workspace.scratch(problem->set_scratch());
   for (kernels::Array* array : {&args->gathered, &args->products}) {
     const kernels::Device& device = workspace.device();
-    *array = device.is_host() ? workspace.scratch(args->shape.widest * batch.width + 8, device.workers()) : workspace.scratch(stacked);
+    *array = device.is_host() ? workspace.scratch(args->shape.widest * Args::kTiles * batch.width + 8, device.workers())
+                              : workspace.scratch(stacked);
   }
   return args;
 }

@@ -7,7 +7,8 @@ namespace {
 
 class PgmMethod : public Method {
  public:
-  PgmMethod(std::string_view name, Section& section) : section_(section), refined_(name.starts_with("refined")), fast_(name.ends_with("apgm")) {
+  PgmMethod(std::string_view name, Section& section)
+      : section_(section), refined_(name.starts_with("refined")), fast_(name.ends_with("apgm")) {
     schedule = read_schedule(section, 200);
     step_ = section.real_or("step_size", "auto", kPositive).number;
     kappa_ = section.real_or("kappa", "auto", kUpToOne).number;
@@ -24,14 +25,17 @@ class PgmMethod : public Method {
   }
 
   std::vector<std::string_view> metrics() const override {
-    return {"objective", "gap", "bits", "overflows", "distance", "gradient_error", "range_use", "_error_bound", "_recursion", "_printed_recursion"};
+    return {"objective",      "gap",       "bits",         "overflows",  "distance",
+            "gradient_error", "range_use", "_error_bound", "_recursion", "_printed_recursion"};
   }
   bool random() const override {
-    return refined_ ? can_overflow() && levels_ == kernels::Levels::kDithered : error_size_ > 0 && direction_ == Direction::kRandom;
+    return refined_ ? can_overflow() && levels_ == kernels::Levels::kDithered
+                    : error_size_ > 0 && direction_ == Direction::kRandom;
   }
   bool can_overflow() const override { return refined_ && bits_.word != "exact"; }
 
-  std::shared_ptr<const Setup> configure(std::shared_ptr<const Problem> problem, const Pilot& /*pilot*/) const override {
+  std::shared_ptr<const Setup> configure(std::shared_ptr<const Problem> problem,
+                                         const Pilot& /*pilot*/) const override {
     auto setup = std::make_shared<PgmSetup>();
     setup->problem = std::static_pointer_cast<const CoupledProblem>(problem);
     setup->refined = refined_;
@@ -58,12 +62,15 @@ class PgmMethod : public Method {
     facts.sigma = curvature.smallest + problem.regularizer.l2;
     facts.smoothness = curvature.largest + problem.regularizer.l2;
     if (!(facts.sigma > 1e-12 * facts.smoothness) || !problem.solved) {
-      fail(section_.place("name"), "this method needs a strongly convex problem, but sigma = {:.3g} and L = {:.3g}; raise l2 under [problem]", facts.sigma, facts.smoothness);
+      fail(section_.place("name"),
+           "this method needs a strongly convex problem, but sigma = {:.3g} and L = {:.3g}; raise l2 under [problem]",
+           facts.sigma, facts.smoothness);
     }
     double squared_gradients = 0;
     for (Index i = 0; i < problem.nodes(); ++i) {
       setup.local_norm.push_back(problem.weight * std::max(problem.local[i].largest, -problem.local[i].smallest));
-      squared_gradients += (problem.weight * problem.local_gradient(i, problem.gather(i, problem.optimum))).squaredNorm();
+      squared_gradients +=
+          (problem.weight * problem.local_gradient(i, problem.gather(i, problem.optimum))).squaredNorm();
     }
     facts.largest_local = std::ranges::max(setup.local_norm);
     facts.nodes = static_cast<double>(problem.nodes());
@@ -71,22 +78,27 @@ class PgmMethod : public Method {
     facts.block = static_cast<double>(problem.largest_block());
     facts.initial_distance = (problem.start - problem.optimum).norm();
     facts.initial_gap = std::max(0.0, problem.objective(problem.start) - problem.optimum_value);
-    setup.rounding = 1e-13 * (problem.start.norm() + problem.optimum.norm() + (facts.largest_local > 0 ? std::sqrt(squared_gradients) / facts.largest_local : 0));
+    setup.rounding = 1e-13 * (problem.start.norm() + problem.optimum.norm() +
+                              (facts.largest_local > 0 ? std::sqrt(squared_gradients) / facts.largest_local : 0));
   }
 
   void choose_quantizer(PgmSetup& setup) const {
     const Design& design = setup.designs[0];
     const auto fewest = design.fewest_bits(levels_);
     if (!bits_.number && !fewest) {
-      fail(section_.place("bits"), "no number of bits up to 52 is admissible with kappa = {} and the rate {:.6g}; give bits, or a kappa well between the rate and 1", setup.kappa, setup.rates[0].rate);
+      fail(section_.place("bits"),
+           "no number of bits up to 52 is admissible with kappa = {} and the rate {:.6g}; give bits, or a kappa well "
+           "between the rate and 1",
+           setup.kappa, setup.rates[0].rate);
     }
     setup.bits = static_cast<int>(bits_.number.value_or(fewest.value_or(0)));
     const auto least = design.least_intervals(setup.q());
     const Intervals chosen = least.value_or(Intervals{2 * design.a1, 2 * design.b1});
     setup.intervals = {c_alpha_.value_or(chosen.variable), c_beta_.value_or(chosen.gradient)};
     if (!least && !(c_alpha_ && c_beta_)) {
-      setup.notes.push_back(fmt::format("no intervals are admissible at {} bits ({}), so \"auto\" takes 2 a1 and 2 b1, which may overflow", setup.bits,
-                                        fewest ? fmt::format("that takes {}", *fewest) : "nor at any other count"));
+      setup.notes.push_back(fmt::format(
+          "no intervals are admissible at {} bits ({}), so \"auto\" takes 2 a1 and 2 b1, which may overflow",
+          setup.bits, fewest ? fmt::format("that takes {}", *fewest) : "nor at any other count"));
     }
   }
 
@@ -105,13 +117,23 @@ class PgmMethod : public Method {
 Value PgmSetup::constants() const {
   Index active = 0;
   for (Index j = 0; j < problem->variables; ++j) {
-    active += std::min(problem->optimum[j] - problem->lower[j], problem->upper[j] - problem->optimum[j]) <= 1e-9 ? 1 : 0;
+    active +=
+        std::min(problem->optimum[j] - problem->lower[j], problem->upper[j] - problem->optimum[j]) <= 1e-9 ? 1 : 0;
   }
-  Value all = Value::Table{{"sigma", facts.sigma}, {"L", facts.smoothness}, {"L_max", facts.largest_local},
-                           {"d", static_cast<Index>(facts.reach)}, {"m_max", static_cast<Index>(facts.block)},
-                           {"optimum", problem->optimum_value}, {"initial_distance", facts.initial_distance}, {"initial_gap", facts.initial_gap},
+  Value all = Value::Table{{"sigma", facts.sigma},
+                           {"L", facts.smoothness},
+                           {"L_max", facts.largest_local},
+                           {"d", static_cast<Index>(facts.reach)},
+                           {"m_max", static_cast<Index>(facts.block)},
+                           {"optimum", problem->optimum_value},
+                           {"initial_distance", facts.initial_distance},
+                           {"initial_gap", facts.initial_gap},
                            {"active_fraction", static_cast<double>(active) / static_cast<double>(problem->variables)},
-                           {"step_size", step}, {"gamma", rates[0].gamma}, {"rate", rates[0].rate}, {"momentum", momentum}, {"kappa", kappa}};
+                           {"step_size", step},
+                           {"gamma", rates[0].gamma},
+                           {"rate", rates[0].rate},
+                           {"momentum", momentum},
+                           {"kappa", kappa}};
   if (refined) {
     const Design& d = designs[0];
     const auto if_quantized = [&](Value value) { return quantized() ? std::move(value) : Value(); };
@@ -131,7 +153,10 @@ Value PgmSetup::design() const {
   for (int n = *fewest; n <= std::min(52, *fewest + 12); ++n) {
     const double error = worst_error(n, levels);
     const Intervals least = designs[0].least_intervals(error).value_or(Intervals{});
-    rows.push(Value::Table{{"bits", n}, {"c_alpha", least.variable}, {"c_beta", least.gradient}, {"bound_constant", designs[0].bound_constant(error, least)}});
+    rows.push(Value::Table{{"bits", n},
+                           {"c_alpha", least.variable},
+                           {"c_beta", least.gradient},
+                           {"bound_constant", designs[0].bound_constant(error, least)}});
   }
   return Value::Table{{"intervals", rows}};
 }
@@ -139,8 +164,12 @@ Value PgmSetup::design() const {
 }  // namespace pgm
 
 Family pgm_family() {
-  return {"pgm", {"refined-pgm", "refined-apgm", "inexact-pgm", "inexact-apgm"}, {"mpc", "coupled-regression", "coupled-file"},
-          [](std::string_view name, Section& section) -> std::unique_ptr<Method> { return std::make_unique<pgm::PgmMethod>(name, section); }};
+  return {"pgm",
+          {"refined-pgm", "refined-apgm", "inexact-pgm", "inexact-apgm"},
+          {"mpc", "coupled-regression", "coupled-file"},
+          [](std::string_view name, Section& section) -> std::unique_ptr<Method> {
+            return std::make_unique<pgm::PgmMethod>(name, section);
+          }};
 }
 
 }  // namespace fewbits

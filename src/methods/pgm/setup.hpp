@@ -14,7 +14,9 @@ class PgmSetup : public Setup {
  public:
   Value constants() const override;
   Value design() const override;
-  Shape shape() const override { return {4, 1, problem->bytes() / 4 + 100.0 * static_cast<double>(problem->variables)}; }
+  Shape shape() const override {
+    return {Args::kTiles, 1, problem->bytes() / 4 + 100.0 * static_cast<double>(problem->variables)};
+  }
   std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
   void reference(const kernels::Batch& batch, Index i) const override;
   std::vector<Bound> bounds(const Trace& trace) const override;

@@ -7,16 +7,20 @@ namespace fewbits::svrg {
 std::vector<Bound> SvrgSetup::bounds(const Trace& trace) const {
   using kernels::whole_power;
   const auto nodes = static_cast<double>(problem->nodes()), count = static_cast<double>(inner);
-  const auto reach = static_cast<double>(problem->graph.largest_degree() + 1), block = static_cast<double>(problem->largest_block());
+  const auto reach = static_cast<double>(problem->graph.largest_degree() + 1),
+             block = static_cast<double>(problem->largest_block());
   const double stack = (static_cast<double>(problem->variables) + problem->exchanged_values() / 2) / nodes;
-  const double first_gap = problem->solved ? trace(kGap, 0) : kInfinity, smallest_gap = 1e-12 * (1 + std::abs(problem->optimum_value));
-  const Conditions converges{{"every H_i is positive semidefinite: minus the least eigenvalue <= 1e-10 L", -least_curvature, 1e-10 * smoothness},
+  const double first_gap = problem->solved ? trace(kGap, 0) : kInfinity,
+               smallest_gap = 1e-12 * (1 + std::abs(problem->optimum_value));
+  const Conditions converges{{"every H_i is positive semidefinite: minus the least eigenvalue <= 1e-10 L",
+                              -least_curvature, 1e-10 * smoothness},
                              Condition::below("alpha < 1", alpha, 1)};
   const Conditions inside{{"no overflow", trace.last(kOverflows), 0}};
   const Conditions between{Condition::below("alpha < kappa", alpha, kappa), Condition::below("kappa < 1", kappa, 1)};
 
   std::vector<Bound> all;
-  const auto expect = [&](std::string_view id, std::string_view claim, Metric metric, Conditions conditions, std::function<double(Index)> curve) {
+  const auto expect = [&](std::string_view id, std::string_view claim, Metric metric, Conditions conditions,
+                          std::function<double(Index)> curve) {
     const auto limit = [=, this, curve = std::move(curve)](Index s) -> std::optional<Limit> {
       if (s == 0 || (quantized() && ratio(s - 1) <= kLeastRatio)) return {};
       const double value = curve(s);
@@ -27,7 +31,8 @@ std::vector<Bound> SvrgSetup::bounds(const Trace& trace) const {
   };
   const auto recursion = [&](double first_error) {  // B_s with W_s = first_error kappa^(s-1)
     return [this, first_error, value = first_gap, reached = Index{0}](Index s) mutable {
-      for (; reached < s; ++reached) value = alpha * value + (first_error > 0 ? beta * first_error * whole_power(kappa, reached) : 0);
+      for (; reached < s; ++reached)
+        value = alpha * value + (first_error > 0 ? beta * first_error * whole_power(kappa, reached) : 0);
       return value;
     };
   };
@@ -35,30 +40,45 @@ std::vector<Bound> SvrgSetup::bounds(const Trace& trace) const {
 
   if (!refined) {
     const double injected = count * error_size * error_size;
-    expect("mp-thm1", "Theorem 1: E gap <= B_s, with the errors of epochs 0 to s - 1", kGap, converges, recursion(injected));
-    expect("mp-thm1-printed", "Theorem 1 as printed, with the errors of epochs 1 to s", kGap, converges, recursion(injected * kappa));
+    expect("mp-thm1", "Theorem 1: E gap <= B_s, with the errors of epochs 0 to s - 1", kGap, converges,
+           recursion(injected));
+    expect("mp-thm1-printed", "Theorem 1 as printed, with the errors of epochs 1 to s", kGap, converges,
+           recursion(injected * kappa));
     return all;
   }
   if (quantized()) {
-    const double levels = kernels::two_to(bits) - 1, per_variance = 12 * levels * levels, squared = smoothness * smoothness;
+    const double levels = kernels::two_to(bits) - 1, per_variance = 12 * levels * levels,
+                 squared = smoothness * smoothness;
     const auto [a, b, c, d] = interval;
-    const double va = a * a / per_variance, vb = b * b / per_variance, vc = c * c / per_variance, vd = d * d / per_variance;
-    const double per_value = 2 * squared * (va + vc) + 2 * (1 + 1 / nodes) * vb + vd, corrected = count * reach * block * per_value;
+    const double va = a * a / per_variance, vb = b * b / per_variance, vc = c * c / per_variance,
+                 vd = d * d / per_variance;
+    const double per_value = 2 * squared * (va + vc) + 2 * (1 + 1 / nodes) * vb + vd,
+                 corrected = count * reach * block * per_value;
     const double printed = count * reach * block * (2 * squared * (a + b) + 2 * (1 + 1 / nodes) * b + d) / per_variance;
-    const double exact = count * (vc * local_norms + vd * stack + va * (local_norms - whole_norm) + vb * stack * (1 - 1 / nodes));
-    const auto envelope = [&](double constant) { return decaying(alpha < kappa ? first_gap + beta * constant / (1 - alpha / kappa) : kInfinity); };
-    expect("mp-thm1", "Theorem 1: E gap <= B_s, with W_s = 2 X kappa^s", kGap, converges + inside, recursion(2 * exact * kappa));
-    expect("mp-thm2", "Theorem 2: the mean squared error is 1/12 of a squared step (5% allowed)", kQuantMse, inside, [](Index) { return 1.05 / 12; });
+    const double exact =
+        count * (vc * local_norms + vd * stack + va * (local_norms - whole_norm) + vb * stack * (1 - 1 / nodes));
+    const auto envelope = [&](double constant) {
+      return decaying(alpha < kappa ? first_gap + beta * constant / (1 - alpha / kappa) : kInfinity);
+    };
+    expect("mp-thm1", "Theorem 1: E gap <= B_s, with W_s = 2 X kappa^s", kGap, converges + inside,
+           recursion(2 * exact * kappa));
+    expect("mp-thm2", "Theorem 2: the mean squared error is 1/12 of a squared step (5% allowed)", kQuantMse, inside,
+           [](Index) { return 1.05 / 12; });
     expect("mp-lem1", "Lemma 1: E gamma <= T M S kappa^s", kGamma, inside, decaying(count * stack * per_value));
     expect("mp-thm3-gamma", "Theorem 3: E gamma <= C kappa^s", kGamma, inside, decaying(corrected));
-    expect("mp-thm3-gamma-printed", "Theorem 3 as printed: E gamma <= Cp kappa^(s-1)", kGamma, inside, decaying(printed / kappa));
-    expect("mp-thm3", "Theorem 3: E gap <= kappa^s (g0 + beta C / (1 - alpha/kappa))", kGap, converges + inside + between, envelope(corrected));
-    expect("mp-thm3-printed", "Theorem 3 as printed, with Cp for C", kGap, converges + inside + between, envelope(printed));
+    expect("mp-thm3-gamma-printed", "Theorem 3 as printed: E gamma <= Cp kappa^(s-1)", kGamma, inside,
+           decaying(printed / kappa));
+    expect("mp-thm3", "Theorem 3: E gap <= kappa^s (g0 + beta C / (1 - alpha/kappa))", kGap,
+           converges + inside + between, envelope(corrected));
+    expect("mp-thm3-printed", "Theorem 3 as printed, with Cp for C", kGap, converges + inside + between,
+           envelope(printed));
   } else {
     expect("mp-thm1", "Theorem 1 without errors: E gap <= alpha^s g0", kGap, converges, recursion(0));
   }
   const double per_epoch = (quantized() ? bits : 64) * block * (nodes + count) * (reach + reach * reach);
-  all.push_back({"mp-bits", "bits <= s n m (N + T) (D + D^2)", kBits, true, {}, [=](Index s) { return static_cast<double>(s) * per_epoch; }});
+  all.push_back({"mp-bits", "bits <= s n m (N + T) (D + D^2)", kBits, true, {}, [=](Index s) {
+                   return static_cast<double>(s) * per_epoch;
+                 }});
   return all;
 }
 

@@ -7,7 +7,8 @@ namespace fewbits::svrg {
 double SvrgSetup::ratio(Index s) const { return std::max(std::sqrt(kernels::whole_power(kappa, s + 1)), kLeastRatio); }
 
 void SvrgSetup::tabulate() {
-  require_memory(static_cast<double>(steps) * sizeof(Epoch) + static_cast<double>(inner) * sizeof(Skip), fmt::format("a table of {} epochs", steps));
+  require_memory(static_cast<double>(steps) * sizeof(Epoch) + static_cast<double>(inner) * sizeof(Skip),
+                 fmt::format("a table of {} epochs", steps));
   epochs_.resize(steps);
   for (Index s = 0; s < steps; ++s) {
     Epoch& epoch = epochs_[s];
@@ -29,7 +30,8 @@ void SvrgSetup::tabulate() {
 Shape SvrgSetup::shape() const {
   const auto nodes = static_cast<double>(problem->nodes());
   const bool moves_all = error_size > 0 || problem->regularizer.group > 0;
-  const double inner_step = problem->bytes() / 4 / nodes + (moves_all ? 30.0 * static_cast<double>(problem->variables) : 0) + 2000;
+  const double inner_step =
+      problem->bytes() / 4 / nodes + (moves_all ? 30.0 * static_cast<double>(problem->variables) : 0) + 2000;
   // A queue should hold about a dozen trials when it is served.
   return {0, std::clamp<Index>(6 * problem->nodes(), 32, 256), inner_step * (static_cast<double>(inner) + nodes)};
 }
@@ -40,8 +42,10 @@ std::shared_ptr<void> SvrgSetup::lay_out(Workspace& workspace, Setups all, const
   for (const auto& each : all) {
     const auto& setup = static_cast<const SvrgSetup&>(*each);
     const Regularizer& terms = setup.problem->regularizer;
-    instances.push_back({setup.problem->view(workspace), setup.scale(), setup.step, kernels::make_prox(setup.step, terms.l1, terms.l2, terms.group),
-                         setup.problem->exchanged_values(), workspace.constant(setup.epochs_), workspace.constant(setup.skips_)});
+    instances.push_back({setup.problem->view(workspace), setup.scale(), setup.step,
+                         kernels::make_prox(setup.step, terms.l1, terms.l2, terms.group),
+                         setup.problem->exchanged_values(), workspace.constant(setup.epochs_),
+                         workspace.constant(setup.skips_)});
     setup.problem->widen(args->shape, instances.back().problem);
   }
   args->batch = batch;
@@ -52,15 +56,18 @@ std::shared_ptr<void> SvrgSetup::lay_out(Workspace& workspace, Setups all, const
   args->noisy = error_size > 0;
   args->pilot = pilot;
 
-  const Index size = round_up(problem->variables, 8) + 8, stacked = args->shape.stacked + 8;  // room for a last register
+  const Index size = round_up(problem->variables, 8) + 8,
+              stacked = args->shape.stacked + 8;  // room for a last register
   for (kernels::Array* array : {&args->snapshot, &args->sent_snapshot, &args->slope}) *array = workspace.state(size);
   args->sent_gradient = workspace.state(stacked);
   args->ledger = workspace.state<Ledger>(1);
-  for (kernels::Array* array : {&args->x, &args->sum, &args->mean_gradient, &args->error}) *array = workspace.scratch(size);
+  args->blocks = workspace.scratch(args->noisy ? 4 * size : 32 * problem->lines);
+  args->error = workspace.scratch(size);
   args->slots = workspace.scratch(kSlotKinds * args->slot_count());
   args->current = workspace.scratch<std::int32_t>(round_up(problem->nodes(), 16));
   if (workspace.device().is_host()) {
-    const Index threads = workspace.device().workers(), rows = batch.resampled ? 1 : std::min(Args::kChunk, ceil_div(batch.count, threads));
+    const Index threads = workspace.device().workers(),
+                rows = batch.resampled ? 1 : std::min(Args::kChunk, ceil_div(batch.count, threads));
     args->buffers = workspace.scratch(rows * kBuffers * args->buffer_pitch(), threads);
     args->products = workspace.scratch(rows * stacked, threads);
     args->queues = workspace.scratch<std::int32_t>(round_up(2 * (problem->nodes() + batch.count), 16), threads);

@@ -25,7 +25,8 @@ class SvrgMethod : public Method {
   }
 
   std::vector<std::string_view> metrics() const override {
-    return {"objective", "gap", "bits", "overflows", "distance", "gamma", "quant_mse", "range_use", "_need_a", "_need_b", "_need_c", "_need_d"};
+    return {"objective", "gap",       "bits",    "overflows", "distance", "gamma",
+            "quant_mse", "range_use", "_need_a", "_need_b",   "_need_c",  "_need_d"};
   }
   bool random() const override { return true; }
   bool can_overflow() const override { return bits_ != kernels::kExact; }
@@ -33,14 +34,16 @@ class SvrgMethod : public Method {
   std::shared_ptr<const Setup> configure(std::shared_ptr<const Problem> problem, const Pilot& pilot) const override {
     auto setup = std::make_shared<SvrgSetup>();
     setup->problem = std::static_pointer_cast<const CoupledProblem>(problem);
-    if (setup->problem->has_sets()) fail(section_.place("name"), "the SVRG methods take a box, but no ball or polytope; use refined-pgm");
+    if (setup->problem->has_sets())
+      fail(section_.place("name"), "the SVRG methods take a box, but no ball or polytope; use refined-pgm");
     setup->refined = refined_;
     setup->steps = schedule.steps;
     setup->bits = bits_;
     setup->error_size = error_size_;
     derive(*setup);
     for (int m = 0; m < kMessages; ++m) setup->interval[m] = interval_[m].value_or(0);
-    if (setup->quantized() && std::ranges::any_of(interval_, [](const auto& given) { return !given; })) choose_intervals(*setup, pilot);
+    if (setup->quantized() && std::ranges::any_of(interval_, [](const auto& given) { return !given; }))
+      choose_intervals(*setup, pilot);
     setup->tabulate();
     return setup;
   }
@@ -50,14 +53,18 @@ class SvrgMethod : public Method {
     const CoupledProblem& problem = *setup.problem;
     setup.smoothness = setup.scale() * std::ranges::max(problem.local, {}, &Curvature::largest).largest;
     setup.least_curvature = setup.scale() * std::ranges::min(problem.local, {}, &Curvature::smallest).smallest;
-    if (!step_ && !(setup.smoothness > 0)) fail(section_.place("step_size"), "step_size \"auto\" is 0.1/L, but L is 0; give a number");
+    if (!step_ && !(setup.smoothness > 0))
+      fail(section_.place("step_size"), "step_size \"auto\" is 0.1/L, but L is 0; give a number");
     const double eta = setup.step = step_.value_or(0.1 / setup.smoothness), l2 = problem.regularizer.l2;
     setup.inner = inner_.value_or(2 * problem.nodes());
     const auto inner = static_cast<double>(setup.inner);
-    const double smallest = std::abs(problem.rough.smallest) < 1e-13 * problem.rough.largest ? 0 : problem.rough.smallest;
+    const double smallest =
+        std::abs(problem.rough.smallest) < 1e-13 * problem.rough.largest ? 0 : problem.rough.smallest;
     const double room = 1 - 4 * setup.smoothness * eta;
     setup.mu = smallest + l2;
-    setup.alpha = setup.mu > 0 && room > 0 ? 1 / (setup.mu * eta * room * inner) + (1 - room) * (inner + 1) / (room * inner) : kInfinity;
+    setup.alpha = setup.mu > 0 && room > 0
+                      ? 1 / (setup.mu * eta * room * inner) + (1 - room) * (inner + 1) / (room * inner)
+                      : kInfinity;
     setup.beta = room > 0 ? eta / (inner * room) : kInfinity;
     const double contraction = std::min(1.0, std::max(0.0, 1 - eta * smallest) / (1 + eta * l2));
     double term = 1, sum = 0;
@@ -80,7 +87,8 @@ class SvrgMethod : public Method {
       const std::vector<double> largest = pilot(trial, 16);
       const double* need = &largest[kNeed];
       if (!std::all_of(need, need + kMessages, [](double x) { return x < 1e150; })) {
-        if (round == 1) fail(section_.place("step_size"), "the method diverges even without quantization; lower step_size");
+        if (round == 1)
+          fail(section_.place("step_size"), "the method diverges even without quantization; lower step_size");
         break;
       }
       bool roomy = round > 1;
@@ -91,7 +99,9 @@ class SvrgMethod : public Method {
         if (!interval_[m]) setup.interval[m] = std::max({setup.interval[m], 3 * need[m], 3 * pushed});
       }
     }
-    fail(section_.place("bits"), "with {} bits no \"auto\" intervals hold the messages; use more bits, a kappa nearer to 1, or give c_a to c_d", bits_);
+    fail(section_.place("bits"),
+         "with {} bits no \"auto\" intervals hold the messages; use more bits, a kappa nearer to 1, or give c_a to c_d",
+         bits_);
   }
 
   const Section& section_;
@@ -106,8 +116,8 @@ class SvrgMethod : public Method {
 }  // namespace
 
 Value SvrgSetup::constants() const {
-  Value all = Value::Table{{"L", smoothness}, {"mu", mu}, {"alpha", alpha}, {"beta", beta}, {"rho", rho},
-                           {"inner", inner}, {"step_size", step}, {"kappa", kappa}};
+  Value all = Value::Table{{"L", smoothness}, {"mu", mu},       {"alpha", alpha},    {"beta", beta},
+                           {"rho", rho},      {"inner", inner}, {"step_size", step}, {"kappa", kappa}};
   for (int m = 0; m < kMessages && refined; ++m) all.set(kIntervalKeys[m], quantized() ? Value(interval[m]) : Value());
   all.set("variables", problem->variables).set("optimum", problem->solved ? Value(problem->optimum_value) : Value());
   all.set("predicted_rate", quantized() || error_size > 0 ? Value(kappa) : alpha < 1 ? Value(alpha) : Value());
@@ -117,8 +127,12 @@ Value SvrgSetup::constants() const {
 }  // namespace svrg
 
 Family svrg_family() {
-  return {"svrg", {"refined-svrg", "inexact-svrg"}, {"coupled-regression", "coupled-file", "mpc"},
-          [](std::string_view name, Section& section) -> std::unique_ptr<Method> { return std::make_unique<svrg::SvrgMethod>(name, section); }};
+  return {"svrg",
+          {"refined-svrg", "inexact-svrg"},
+          {"coupled-regression", "coupled-file", "mpc"},
+          [](std::string_view name, Section& section) -> std::unique_ptr<Method> {
+            return std::make_unique<svrg::SvrgMethod>(name, section);
+          }};
 }
 
 }  // namespace fewbits

@@ -36,7 +36,8 @@ void SvrgSetup::reference(const kernels::Batch& batch, Index i) const {
   const Index trial = batch.trial(i), nodes = p.nodes();
   const auto gradient = [&](Index l, const Vector& stack) -> Vector { return scale() * p.local_gradient(l, stack); };
   const auto dither = [&](std::uint32_t purpose, Index tick, Index size) {
-    return quantized() || purpose == kInjected ? spread_uniforms({batch.seed, purpose, tick}, trial, size) : Vector::Zero(size).eval();
+    return quantized() || purpose == kInjected ? spread_uniforms({batch.seed, purpose, tick}, trial, size)
+                                               : Vector::Zero(size).eval();
   };
   Vector snapshot = p.start, sent_snapshot = Vector::Zero(p.variables);
   std::vector<Vector> sent(nodes);
@@ -72,7 +73,8 @@ void SvrgSetup::reference(const kernels::Batch& batch, Index i) const {
     const Vector u = dither(kOuterGradient, s, stacked);
     Vector h = Vector::Zero(p.variables);
     for (Index l = 0; l < nodes; ++l) {
-      sent[l] = link.send(gradient(l, p.gather(l, sent_snapshot)), sent[l], interval[kOuterGradient] * r, u.segment(p.node[l].stack, sent[l].size()));
+      sent[l] = link.send(gradient(l, p.gather(l, sent_snapshot)), sent[l], interval[kOuterGradient] * r,
+                          u.segment(p.node[l].stack, sent[l].size()));
       p.scatter_add(l, sent[l] / static_cast<double>(nodes), h);
     }
     values += p.exchanged_values();
@@ -81,12 +83,15 @@ void SvrgSetup::reference(const kernels::Batch& batch, Index i) const {
     Vector x = snapshot, sum = Vector::Zero(p.variables);
     for (Index tick = s * inner; tick < (s + 1) * inner; ++tick) {
       const Index l = kernels::pick({batch.seed, kPick, tick}, trial, 0, nodes), size = sent[l].size();
-      const Vector z = link.send(p.gather(l, x), p.gather(l, sent_snapshot), interval[kInnerX] * r, dither(kInnerX, tick, size));
-      const Vector g = link.send(gradient(l, z), sent[l], interval[kInnerGradient] * r, dither(kInnerGradient, tick, size));
+      const Vector z =
+          link.send(p.gather(l, x), p.gather(l, sent_snapshot), interval[kInnerX] * r, dither(kInnerX, tick, size));
+      const Vector g =
+          link.send(gradient(l, z), sent[l], interval[kInnerGradient] * r, dither(kInnerGradient, tick, size));
       Vector v = h;
       p.scatter_add(l, g - sent[l], v);
       if (error_size > 0) {
-        const double reach = error_size * std::sqrt(3 * std::pow(kappa, static_cast<double>(s)) / static_cast<double>(p.variables));
+        const double reach =
+            error_size * std::sqrt(3 * std::pow(kappa, static_cast<double>(s)) / static_cast<double>(p.variables));
         v.array() += reach * (2 * (dither(kInjected, tick, p.variables).array() + 0x1p-33) - 1);
       }
       if (measured) {

@@ -1,0 +1,60 @@
+find_package(GTest REQUIRED)
+# The distribution's Thrust, since the toolkit's includes the real runtime's header even for its C++ system.
+find_path(STANDIN_THRUST thrust/tabulate.h HINTS /usr/include REQUIRED)
+find_library(RAPIDCHECK_LIBRARY rapidcheck REQUIRED)
+
+# The real .cu files, compiled as C++ against the stand-in runtime.
+foreach(source ${cuda_sources})
+  string(REGEX REPLACE ".*/([^/]+)/[^/]+$" "\\1" folder ${source})
+  set(wrapper ${CMAKE_CURRENT_BINARY_DIR}/standin_${folder}.cpp)
+  file(CONFIGURE OUTPUT ${wrapper} CONTENT "#include \"@source@\"  // NOLINT(bugprone-suspicious-include)\n" @ONLY)
+  list(APPEND wrappers ${wrapper})
+endforeach()
+function(add_standin target sanitizer)
+  add_library(${target} OBJECT EXCLUDE_FROM_ALL ${wrappers} standin/cublas.cpp standin/memory.cpp standin/teeth_test.cpp)
+  add_library(${target}_scheduler OBJECT EXCLUDE_FROM_ALL standin/scheduler.cpp)
+  target_link_libraries(${target} PRIVATE fewbits_kernel_headers GTest::gtest)
+  target_include_directories(${target} PRIVATE standin)
+  target_include_directories(${target} SYSTEM PRIVATE ${STANDIN_THRUST})
+  target_compile_definitions(${target} PRIVATE FEWBITS_TARGET=emulated THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+  target_compile_options(${target} PRIVATE -include ${CMAKE_CURRENT_SOURCE_DIR}/standin/cuda_runtime.h -O1)
+  foreach(part ${target} ${target}_scheduler)
+    target_compile_definitions(${part} PRIVATE ${sanitizer})
+  endforeach()
+endfunction()
+
+function(add_test_program target standin)
+  add_executable(${target} ${ARGN} $<TARGET_OBJECTS:${standin}> $<TARGET_OBJECTS:${standin}_scheduler>)
+  target_include_directories(${target} PRIVATE .)
+  target_link_libraries(${target} PRIVATE fewbits_core GTest::gmock_main ${RAPIDCHECK_LIBRARY})
+  target_compile_definitions(${target} PRIVATE TESTS_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}")
+  target_compile_options(${target} PRIVATE -Og) # builds in half the time
+  set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}) # beside the modules
+endfunction()
+
+foreach(isa ${cpu_targets})
+  add_library(probe_${isa} OBJECT kernels/simd_probe.cpp)
+  compile_for_cpu(probe_${isa} ${isa})
+  list(APPEND probes $<TARGET_OBJECTS:probe_${isa}>)
+endforeach()
+
+file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cpp)
+list(FILTER test_sources EXCLUDE REGEX "/(standin/teeth|kernels/curand)_test.cpp$")
+if(CUDAToolkit_FOUND)
+  list(APPEND test_sources kernels/curand_test.cpp)
+  set_source_files_properties(kernels/curand_test.cpp PROPERTIES COMPILE_OPTIONS "-isystem${CUDAToolkit_TARGET_DIR}/include;-isystem${CUDAToolkit_TARGET_DIR}/include/cccl")
+endif()
+add_standin(standin "$<$<BOOL:${FEWBITS_SANITIZE}>:STANDIN_ASAN>")
+add_test_program(fewbits_tests standin helpers.cpp ${test_sources} ${probes})
+
+# TSan cannot see into libgomp, so it watches the CUDA kernels alone, and not the scheduler beneath them.
+add_standin(race_standin STANDIN_TSAN)
+add_test_program(fewbits_race_tests race_standin EXCLUDE_FROM_ALL helpers.cpp methods/cuda_test.cpp)
+target_compile_options(race_standin PRIVATE -fsanitize=thread -g1)
+target_compile_definitions(fewbits_race_tests PRIVATE STANDIN_TSAN)
+target_link_options(fewbits_race_tests PRIVATE -fsanitize=thread)
+
+foreach(shard 0 1 2 3)
+  add_test(NAME unit-${shard} COMMAND fewbits_tests --gtest_brief=1)
+  set_tests_properties(unit-${shard} PROPERTIES ENVIRONMENT "GTEST_TOTAL_SHARDS=4;GTEST_SHARD_INDEX=${shard};OMP_WAIT_POLICY=passive")
+endforeach()

@@ -1,0 +1,146 @@
+// Optima and constants, by their optimality conditions or against dense methods.
+#include <algorithm>
+
+#include "experiment/plan.hpp"
+#include "helpers.hpp"
+#include "problems/coupled.hpp"
+#include "problems/linear_model.hpp"
+
+namespace fewbits::testing {
+namespace {
+
+using kernels::Loss;
+
+std::shared_ptr<const CoupledProblem> coupled(const std::string& toml, const std::string& file = "") {
+  const Plan plan(experiment(toml + "\nmethod = {name = 'inexact-pgm'}").attach("file", file));
+  return std::static_pointer_cast<const CoupledProblem>(plan.source.draw({1, 0}));
+}
+
+/// The last column repeats the first, and the columns differ in scale.
+Table random_table(Index rows, Index features, double density, double scale, bool signs, Index seed) {
+  Table table;
+  table.features = features;
+  Draws draws({7, seed}, Drawn::kRow);
+  for (Index r = 0; r < rows; ++r) {
+    const double first = draws.normal();
+    for (Index j = 0; j < features; ++j)
+      table.add(j, scale * (j == 0 || j == features - 1 ? first
+                            : draws.uniform() < density ? draws.normal() * static_cast<double>(1 + j % 7)
+                                                        : 0));
+    const double y = first + draws.normal();
+    table.end_row(signs ? std::copysign(1.0, y) : scale * y);
+  }
+  return table;
+}
+
+TEST(Coupled, LanczosAgreesWithTheDenseHessian) {
+  const auto problem = coupled(
+      "network = {kind = 'regular', nodes = 130, degree = 3}\nproblem = {kind = 'coupled-regression', block_size = 12, "
+      "l1 = 0.01}");
+  Matrix whole(problem->variables, problem->variables);
+  for (Index j = 0; j < whole.cols(); ++j) whole.col(j) = problem->hessian_times(Vector::Unit(whole.rows(), j));
+  const Vector values = symmetric_eigenvalues(whole);
+  EXPECT_NEAR(problem->curvature().smallest, values.minCoeff(), 1e-10 * values.maxCoeff());
+  EXPECT_NEAR(problem->curvature().largest, values.maxCoeff(), 1e-10 * values.maxCoeff());
+  EXPECT_LE(problem->rough.smallest, values.minCoeff());
+  EXPECT_GE(problem->rough.smallest, 0.99 * values.minCoeff());
+  EXPECT_NEAR(problem->squared_frobenius_norm(), whole.squaredNorm(), 1e-12 * whole.squaredNorm());
+  const double step = 1 / values.maxCoeff();
+  EXPECT_LT(
+      (problem->prox(problem->optimum - step * problem->gradient(problem->optimum), step, true) - problem->optimum)
+          .norm(),
+      1e-15 * problem->optimum.norm());
+}
+
+TEST(Coupled, ProjectionsByHand) {
+  const auto optimum = [](const std::string& set) {  // the nearest point to (3, 4)
+    return coupled("problem = {kind = 'coupled-file', path = 'file'}",
+                   R"({"edges": [], "nodes": [{"size": 2, "H": [[1, 0], [0, 1]], "h": [-3, -4], )" + set + "}]}")
+        ->optimum;
+  };
+  EXPECT_LT((optimum(R"("upper": [1, null])") - Eigen::Vector2d(1, 4)).norm(), 1e-14);
+  EXPECT_LT((optimum(R"("ball": {"center": [0, 0], "radius": 1})") - Eigen::Vector2d(0.6, 0.8)).norm(), 1e-14);
+  EXPECT_LT((optimum(R"("polytope": {"A": [[1, 1], [-2, 0]], "b": [1, -1]})") - Eigen::Vector2d(0.5, 0.5)).norm(),
+            1e-14);
+  expect_refusal([&] { optimum(R"("polytope": {"A": [[1, 1], [-1, -1]], "b": [1, -2]})"); }, {"file:1", "no point"});
+  expect_refusal([&] { optimum(R"("lower": [2, 0], "upper": [1, 1])"); }, {"file:1", "above the upper"});
+}
+
+TEST(Coupled, FileFaultsNameTheirLine) {
+  const auto read = [](const std::string& file, const std::string& keys = "") {
+    coupled("problem = {kind = 'coupled-file', path = 'file'" + keys + "}", file);
+  };
+  const std::string start = "{\"edges\": [],\n\"nodes\": [\n{\"size\": 1,\n";
+  expect_refusal([&] { read(start + R"("H": [[1, 2]], "h": [0]}]})"); }, {"file:4", "list of 1 numbers"});
+  expect_refusal([&] { read(start + R"("H": [["1"]], "h": [0]}]})"); }, {"file:4", "without quotes"});
+  expect_refusal([&] { read(start + R"("H": [[1]], "h": [0], "lowre": [0]}]})"); }, {"file:4", "did you mean 'lower'"});
+  expect_refusal([&] { read(start + R"("H": [[1]], "h": [0],}]})"); }, {"file:4", "comma"});
+  expect_refusal([&] { read(start + R"("H": [[1]], "h": [0], "h": [1]}]})"); }, {"file:4", "twice"});
+  expect_refusal([&] { read(start + R"("H": [[1]], "h": [0], "lower": [0]}]})", ", group = 1"); },
+                 {"experiment:1", "group"});
+  expect_refusal([&] { read("{\"edges\": [\n[0, 1]], \"nodes\": [{}]}"); }, {"file:2", "from 0 to 0"});
+  expect_refusal([&] { read(std::string(100000, '[')); }, {"nested deeper"});
+}
+
+TEST(Coupled, WarnsOfAnOptimalStartAndOfNoOptimum) {
+  EXPECT_NE(coupled("network = {kind = 'ring', nodes = 4}\nproblem = {kind = 'coupled-regression', l1 = 100}")
+                ->notes.at(0)
+                .find("already optimal"),
+            std::string::npos);
+  EXPECT_FALSE(coupled("problem = {kind = 'coupled-file', path = 'file'}",
+                       R"({"edges": [], "nodes": [{"size": 1, "H": [[-1]], "h": [1]}]})")
+                   ->solved);
+}
+
+TEST(LinearModel, SmoothOptimaMeetTheirConditionsAtAnyScale) {
+  for (Index seed = 0; seed < 72; ++seed) {
+    const bool logistic = seed % 2 == 1, wide = seed >= 64;
+    const double scale = logistic ? 1 : std::array{1.0, 1e-6, 1e5}.at(seed / 2 % 3), unit = scale * scale,
+                 box = seed / 4 % 2 == 0 ? 0.05 : kInfinity;
+    const Table table = random_table(wide ? 600 : 150, wide ? 1100 : 12, wide ? 0.01 : 0.5, scale, logistic, seed);
+    const LinearModel model{table,
+                            logistic ? Loss::kLogistic : Loss::kQuadratic,
+                            1.0 / 150,
+                            seed / 2 % 2 == 0 ? 0.02 * unit : 0,
+                            wide || seed / 8 % 2 == 0 ? 1e-3 * unit : 0,
+                            -box,
+                            box};
+    const Optimum found = minimise(model);
+    ASSERT_TRUE(found.converged) << seed;
+    const Vector moved = found.x - model.gradient(found.x) / unit;
+    const Vector fixed =
+        (moved - moved.cwiseMax(-model.l1 / unit).cwiseMin(model.l1 / unit)).cwiseMax(-box).cwiseMin(box);
+    EXPECT_LT((fixed - found.x).lpNorm<Eigen::Infinity>(), 1e-12) << seed;
+  }
+}
+
+TEST(LinearModel, SeparableDataHasNoOptimum) {
+  Table table;
+  table.features = 2;
+  for (const auto& [a, b, y] :
+       {std::tuple(1, 1, 1), {0, 1, -1}, {0, 1, 1}, {0, 2, 1}}) {  // the first feature separates one row
+    table.add(0, a);
+    table.add(1, b);
+    table.end_row(y);
+  }
+  EXPECT_FALSE(minimise({table, Loss::kLogistic, 0.25, 0, 0, -kInfinity, kInfinity}).converged);
+  EXPECT_EQ(minimise({table, Loss::kLogistic, 0.25, 0, 0, -3, 3}).x[0], 3);
+}
+
+TEST(LinearModel, AbsoluteLossFindsTheBestVertex) {
+  for (Index seed = 0; seed < 30; ++seed) {
+    const double scale = std::array{1.0, 1e-6, 1e5}.at(seed % 3), box = seed % 2 == 0 ? 0.3 : 5;
+    const Table table = random_table(25, 2, 1, scale, false, seed);  // equal columns: only x_0 + x_1 matters
+    const LinearModel model{table, Loss::kAbsolute, 1, 0, 0, -box, box};
+    double best = kInfinity;
+    for (Index r = 0; r < table.rows(); ++r)
+      best = std::min(
+          best, model.objective(Vector::Constant(2, std::clamp(table.target[r] / table.value[2 * r] / 2, -box, box))));
+    const Optimum found = minimise(model);
+    EXPECT_TRUE(found.converged);
+    EXPECT_NEAR(found.value, best, 1e-12 * best) << seed;
+  }
+}
+
+}  // namespace
+}  // namespace fewbits::testing

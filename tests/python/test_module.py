@@ -1,0 +1,158 @@
+"""The installed Python package."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import matplotlib
+import networkx
+import numpy as np
+import pandas
+import pytest
+from scipy import sparse
+
+import fewbits
+
+matplotlib.use("Agg")
+
+SVRG = {
+    "trials": 20,
+    "network": {"kind": "ring", "nodes": 5},
+    "problem": {"kind": "coupled-regression", "block_size": 2, "l1": 0.01, "l2": 0.1},
+    "method": [{"name": "refined-svrg", "steps": 6, "bits": np.array([6, 9])}],
+}
+ROWS = np.random.default_rng(1).standard_normal((12, 4)).clip(0, None)
+TARGETS = np.arange(12) % 2
+
+
+def gaps(results):
+    return [case["gap"].mean.tolist() for case in results.values()]
+
+
+def test_the_module_and_the_command_agree(tmp_path):
+    command = [sys.executable, "-m", "fewbits"]
+    subprocess.run([*command, "example", "own-bound", "--out", "own.toml"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [*command, "verify", "own.toml", "--out", "out", "--trials=30", "--set=method.steps=5"],
+        cwd=tmp_path,
+        check=True,
+    )
+    ours, loaded = (
+        fewbits.verify(tmp_path / "own.toml", trials=30, set={"method.steps": 5}),
+        fewbits.load(tmp_path / "out"),
+    )
+    assert ours.summary == loaded.summary
+    assert ours["refined-svrg[bits=4]"].verdicts["my-rate"] == "holds"
+    pandas.testing.assert_frame_equal(ours.to_pandas(), loaded.to_pandas())
+    pandas.testing.assert_frame_equal(
+        ours.to_pandas(), pandas.read_csv(tmp_path / "out/curves.csv", float_precision="round_trip"), check_exact=True
+    )
+
+
+def test_arrays_and_graphs_equal_their_files(tmp_path):
+    np.savetxt(tmp_path / "rows.csv", np.column_stack([ROWS, TARGETS]), delimiter=",")
+    graph = networkx.Graph([(30, 10), (10, 20), (20, 40), (40, 10)])
+    networkx.write_edgelist(graph, tmp_path / "edges.txt", data=False)
+
+    def run(network, data):
+        return gaps(
+            fewbits.run(
+                {
+                    "network": network,
+                    "problem": {"kind": "consensus", "data": data},
+                    "method": {"name": "dsg-random", "steps": 9},
+                }
+            )
+        )
+
+    wanted = run({"kind": "file", "path": tmp_path / "edges.txt"}, tmp_path / "rows.csv")
+    assert run(graph, (ROWS, TARGETS)) == wanted
+    assert run(networkx.to_scipy_sparse_array(graph, sorted(graph)), (sparse.coo_array(ROWS), TARGETS)) == wanted
+    assert (
+        run(networkx.to_numpy_array(graph, sorted(graph)), (pandas.DataFrame(ROWS), pandas.Series(TARGETS))) == wanted
+    )
+
+
+def test_a_problem_and_a_start_may_be_given_in_place():
+    node = {"size": 2, "H": np.eye(2), "h": np.array([-3, 1]), "upper": [1, np.inf]}
+    found = fewbits.design(
+        {"problem": {"kind": "coupled-file", "path": {"edges": [], "nodes": [node]}}, "method": {"name": "refined-pgm"}}
+    )
+    assert found["cases"][0]["constants"]["optimum"] == pytest.approx(-3)
+    problem = {
+        "kind": "finite-sum",
+        "loss": "least-squares",
+        "data": (ROWS, TARGETS),
+        "start": np.ones(4),
+        "upper": np.inf,
+    }
+    first = fewbits.run({"problem": problem, "method": {"name": "asyfpg", "steps": 1}})["asyfpg"]["objective"].mean[0]
+    assert first == pytest.approx(np.mean((ROWS.sum(1) - TARGETS) ** 2) / 2)
+
+
+def test_a_bound_may_be_an_array():
+    gap = fewbits.run(SVRG)["refined-svrg[bits=6]"]["gap"].mean
+    for factor, verdict in [(3, "holds"), (0.1, "violated")]:
+        results = fewbits.verify(
+            SVRG | {"bound": [{"id": "mine", "metric": "gap", "values": np.append(np.nan, factor * gap[1:])}]}
+        )
+        assert results["refined-svrg[bits=6]"].verdicts["mine"] == verdict
+        assert results.violated == (verdict == "violated")
+
+
+def test_a_long_array_is_no_trouble():
+    experiment = {
+        "network": {"kind": "ring", "nodes": 3},
+        "problem": {"kind": "consensus"},
+        "method": {"name": "dsg", "steps": 30000, "record_every": 1000},
+    }
+    results = fewbits.verify(experiment, set={"bound.metric": "gap", "bound.values": np.full(30001, 9.5)})
+    assert results["dsg"].verdicts["bound-1"] == "holds"
+
+
+def test_plot_draws_each_case():
+    axes = fewbits.run(SVRG).plot(against="bits")
+    assert [line.get_label() for line in axes.lines] == ["refined-svrg[bits=6]", "refined-svrg[bits=9]"]
+    assert (axes.get_ylabel(), axes.get_yscale()) == ("gap", "log")
+
+
+def test_bad_input_and_notes_reach_python():
+    with pytest.raises(fewbits.InputError, match="did you mean 'kappa'"):
+        fewbits.run(SVRG, set={"method.kapa": 0.5})
+    with pytest.raises(fewbits.InputError, match="2 components"):
+        fewbits.run(SVRG | {"network": networkx.disjoint_union(networkx.path_graph(3), networkx.empty_graph(1))})
+    for data, message in [
+        ((ROWS + np.inf, TARGETS), "row 0"),
+        ((ROWS, TARGETS[1:]), "one target for each row"),
+        (ROWS, "a pair"),
+    ]:
+        with pytest.raises(fewbits.InputError, match=message):
+            fewbits.run({"problem": {"kind": "finite-sum", "data": data}, "method": {"name": "asylpg"}})
+    with pytest.warns(UserWarning, match="already optimal"):
+        fewbits.run(SVRG, set={"problem.l1": 100})
+
+
+def test_ctrl_c_from_another_thread_stops_a_run(tmp_path):
+    def interrupt():  # runs only if the GIL is released
+        while not (tmp_path / "checkpoint/pilots-1").exists():
+            pass
+        os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        fewbits.run(SVRG, trials=2_000_000_000, out=tmp_path)
+    assert (tmp_path / "checkpoint/case-0").exists()
+
+
+def test_the_wheel_has_the_modules_that_were_built():
+    info = json.loads(
+        subprocess.run([sys.executable, "-m", "fewbits", "info", "--json"], capture_output=True, check=True).stdout
+    )
+    assert info["version"] == fewbits.__version__
+    assert (
+        os.path.exists(os.path.join(os.path.dirname(fewbits.__file__), "libfewbits_cuda.so"))
+        == info["backends"]["cuda"]["built"]
+    )

@@ -1,0 +1,112 @@
+"""report.html in headless Chromium."""
+
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+LABEL = "</script><img src=x onerror=alert(1)>"
+EXPERIMENT = f"""trials = 30
+network = {{kind = "ring", nodes = 6}}
+problem = {{kind = "coupled-regression", block_size = 2, l1 = 0.01, l2 = 0.1}}
+method = [{{name = "refined-svrg", steps = 20, bits = [5, 9]}}, {{name = "refined-pgm", label = "{LABEL}", steps = 20}}]
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def open_report(program, browser):
+    page, faults = browser.new_page(viewport={"width": 1280, "height": 900}, offline=True), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("dialog", lambda dialog: faults.append("a label ran as script"))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "blob:", "data:")) or faults.append(request.url)
+    )
+
+    def open_it(experiment, *flags, command="verify"):
+        program(command, experiment, "--out", "out", *flags)
+        page.goto((program.folder / "out/report.html").as_uri())
+        return page
+
+    yield open_it
+    page.close()
+    assert faults == []
+
+
+def first_figure(page, metric):
+    page.locator(f"#metric-{metric}").scroll_into_view_if_needed()
+    return page.locator(f"#metric-{metric} figure").first
+
+
+def test_verdicts_come_first_and_labels_stay_text(program, open_report):
+    page = open_report(program.write(EXPERIMENT))
+    assert page.locator("h2").all_text_contents() == ["Verdicts", "Outcome", "Curves", "Design", "Network", "Settings"]
+    expect(page.locator(".verdicts tr", has_text="mp-thm1").first).to_contain_text("alpha < 1 (")
+    expect(page.locator(".verdicts summary").last).to_contain_text(LABEL)
+    assert page.locator("img").count() == 0
+    page.locator("#Network").scroll_into_view_if_needed()
+    expect(page.get_by_label("The network").locator("circle")).to_have_count(6)
+
+
+def test_printed_and_corrected_bounds_are_told_apart(program, open_report):
+    figure = first_figure(open_report(program.write(EXPERIMENT)), "gamma")
+    expect(figure).to_contain_text("mp-thm3-gamma-printed")
+    dashes = {path.get_attribute("stroke-dasharray") for path in figure.locator("path[stroke-dasharray]").all()}
+    assert len(dashes) == 3
+
+
+def test_cases_toggle_and_values_show_on_hover(program, open_report):
+    page = open_report(program.write(EXPERIMENT))
+    figure = first_figure(page, "gap")
+    expect(figure).to_contain_text("bits=5")
+    page.locator("#cases input").first.uncheck()
+    expect(figure).not_to_contain_text("bits=5")
+    figure.locator("g[clip-path] path[transform]").first.hover(force=True)
+    expect(page.locator("#tooltip")).to_contain_text("gap: ")
+
+
+def test_a_figure_saves_as_svg(program, open_report):
+    page = open_report(program.write(EXPERIMENT))
+    with page.expect_download() as download:
+        first_figure(page, "gap").get_by_text("Save SVG").click()
+    assert download.value.suggested_filename == "gap-against-step.svg"
+    assert LABEL in "".join(ElementTree.parse(download.value.path()).getroot().itertext())
+
+
+def test_the_settings_reproduce_the_run(program, open_report):
+    program.write(open_report(program.write(EXPERIMENT)).locator("pre").text_content(), "again.toml")
+    program("verify", "again.toml", "--out", "again")
+    assert program.files("again")["curves.csv"] == program.files("out")["curves.csv"]
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("dsg-figure1", []),
+        ("asylpg-figure3", []),
+        ("pgm-figure2", []),
+        ("own-bound", ["--set=method.step_size=1e9", "--set=method.bits=exact"]),
+    ],
+)
+def test_every_figure_of_every_family_draws(examples, open_report, name, flags):
+    page = open_report(
+        examples / f"{name}.toml", "--trials=2", "--set=method.steps=12", *flags, command="run" if flags else "verify"
+    )
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("figure").count() >= page.locator(".metric").count() > 3
+    assert "NaN" not in page.locator("main").inner_html()
+
+
+def test_long_runs_are_thinned(program, open_report):
+    program.write("""network = {kind = "ring", nodes = 3}
+        problem = {kind = "consensus", features = 2}
+        method = {name = "dsg-adaptive", steps = 20000, bits = [2, 4]}""")
+    expect(first_figure(open_report("experiment.toml"), "gap")).to_be_visible()
+    assert len(program.files("out")["report.html"]) < 400_000

@@ -1,0 +1,52 @@
+# The everyday commands. Each installs the system packages that it lacks.
+BUILD ?= build
+PREFIX ?= /usr/local
+JOBS ?= $(shell nproc)
+PYTEST ?= /usr/bin/python3 -m pytest
+configure = cmake -G Ninja --log-level=WARNING -S . -B
+
+.PHONY: build demo test install package bench fuzz clean
+
+build:
+	@scripts/install-packages build
+	@$(configure) $(BUILD) $(CMAKE_FLAGS)
+	@cmake --build $(BUILD) -j $(JOBS) --target fewbits_program fewbits
+
+demo: build
+	$(BUILD)/fewbits verify examples/svrg-paper.toml --out out/demo --force
+
+test:
+	@scripts/install-packages build test
+	@$(configure) $(BUILD) -DFEWBITS_TESTS=ON $(CMAKE_FLAGS)
+	@cmake --build $(BUILD) -j $(JOBS) --target fewbits_program fewbits_tests
+	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure
+	FEWBITS=$(abspath $(BUILD))/fewbits $(PYTEST) tests/cli
+
+install: build
+	cmake --install $(BUILD) --prefix $(PREFIX)
+
+package: build
+	cpack --config $(BUILD)/CPackConfig.cmake -B dist
+
+# The table of docs/performance.md. ONLY="A C" picks parts of it.
+bench:
+	@scripts/install-packages build bench
+	@$(configure) $(BUILD) -DFEWBITS_BENCH=ON $(CMAKE_FLAGS)
+	@cmake --build $(BUILD) -j $(JOBS) --target fewbits_program kernel_benchmarks
+	@$(configure) $(BUILD)/native -DFEWBITS_CUDA=OFF -DFEWBITS_MPI=OFF -DFEWBITS_NATIVE_REFERENCE=ON \
+	  -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=20
+	@cmake --build $(BUILD)/native -j $(JOBS) --target fewbits_program
+	@python3 -m venv $(BUILD)/venv && $(BUILD)/venv/bin/pip install -q -r bench/requirements.txt
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE JAX_PLATFORMS=cpu taskset -c 0 \
+	  $(BUILD)/venv/bin/python bench/compare.py $(BUILD) $(BUILD)/native $(if $(ONLY),--only $(ONLY))
+
+# Runs each parser's fuzzer for SECONDS.
+SECONDS ?= 600
+fuzz:
+	@scripts/install-packages build ci
+	@CXX=clang++-19 $(configure) $(BUILD)/fuzz -DFEWBITS_FUZZ=ON -DFEWBITS_CUDA=OFF -DFEWBITS_MPI=OFF
+	@cmake --build $(BUILD)/fuzz -j $(JOBS) --target fuzzers
+	scripts/fuzz $(BUILD)/fuzz $(SECONDS)
+
+clean:
+	rm -rf $(BUILD) dist

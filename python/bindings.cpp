@@ -1,0 +1,106 @@
+// The public C++ interface, as the private module fewbits._core.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/vector.h>
+
+#include <future>
+
+#include "fewbits/fewbits.hpp"
+
+namespace nb = nanobind;
+using namespace fewbits;
+
+namespace {
+
+template <class T>
+using Input = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+template <class T>
+std::span<const T> span_of(const Input<T>& array) {
+  return {array.data(), array.size()};
+}
+
+template <class T>
+nb::object to_array(const std::vector<T>& values) {
+  return nb::ndarray<nb::numpy, T, nb::ndim<1>>(const_cast<T*>(values.data()), {values.size()})
+      .cast(nb::rv_policy::copy);
+}
+
+/// Works on another thread without the GIL, while this one lets Python's signal handlers run.
+template <class Work>
+auto interruptibly(Options options, Work work) {
+  std::atomic<bool> stop;
+  options.stop = &stop;
+  auto result = std::async(std::launch::async, work, options);
+  for (;;) {
+    {
+      const nb::gil_scoped_release released;
+      if (result.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready) break;
+    }
+    if (!stop && PyErr_CheckSignals() != 0) stop = true;
+  }
+  if (stop) throw nb::python_error();
+  return result.get();
+}
+
+/// The summary's text, and for each case a dictionary from metric to columns.
+nb::tuple to_python(const Results& results) {
+  nb::list cases;
+  for (const Case& each : results.cases) {
+    nb::dict curves;
+    for (const Curve& curve : each.curves) {
+      curves[curve.metric.c_str()] =
+          nb::make_tuple(to_array(curve.step), to_array(curve.trials), to_array(curve.mean),
+                         to_array(curve.standard_error), to_array(curve.min), to_array(curve.max));
+    }
+    cases.append(curves);
+  }
+  return nb::make_tuple(results.summary, cases, results.violated());
+}
+
+}  // namespace
+
+NB_MODULE(_core, module) {
+  const nb::exception<InputError> input_error(module, "InputError", PyExc_ValueError);
+  const nb::exception<MachineError> machine_error(module, "MachineError", PyExc_RuntimeError);
+
+  nb::class_<Experiment>(module, "Experiment")
+      .def_static("from_file", &Experiment::from_file)
+      .def_static("empty", [] { return Experiment::from_toml(""); })
+      .def("set", [](Experiment& self, std::string_view assignment) { self.set(assignment); })
+      .def("attach_text",
+           [](Experiment& self, const std::string& name, std::string text) { self.attach(name, std::move(text)); })
+      .def("attach_table", [](Experiment& self, const std::string& name, std::int64_t features,
+                              const Input<std::int64_t>& starts, const Input<std::int32_t>& columns,
+                              const Input<double>& values, const Input<double>& targets) {
+        self.attach(name, TableView{features, span_of(starts), span_of(columns), span_of(values), span_of(targets)});
+      });
+
+  nb::class_<Options>(module, "Options")
+      .def(nb::init<>())
+      .def_rw("backend", &Options::backend)
+      .def_rw("threads", &Options::threads)
+      .def_rw("blas", &Options::blas)
+      .def_rw("out", &Options::out)
+      .def_rw("resume", &Options::resume)
+      .def_rw("force", &Options::force)
+      .def_rw("per_trial", &Options::per_trial)
+      .def_rw("max_trials", &Options::max_trials)
+      .def_rw("search", &Options::search);
+
+  module.def("version", &version);
+  module.def("simulate", [](const Experiment& experiment, const Options& options, bool with_verdicts) {
+    return to_python(interruptibly(options, [&](const Options& given) {
+      return with_verdicts ? verify(experiment, given) : run(experiment, given);
+    }));
+  });
+  module.def("design", [](const Experiment& experiment, const Options& options) {
+    return interruptibly(options, [&](const Options& given) { return design(experiment, given); });
+  });
+  module.def("load", [](const std::filesystem::path& folder) {
+    return to_python(interruptibly({}, [&](const Options&) { return load(folder); }));
+  });
+}

@@ -1,0 +1,121 @@
+"""Results as arrays, tables and plots."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # as in the report
+_MARKERS = "os^Dv<>*"
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One metric of one case: the columns of curves.csv."""
+
+    step: NDArray[np.int64]
+    trials: NDArray[np.int64]
+    mean: NDArray[np.float64]
+    stderr: NDArray[np.float64]
+    min: NDArray[np.float64]
+    max: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """`case["gap"]` is a curve. `verdicts` maps each bound's id to its verdict, and `summary` has the details."""
+
+    name: str
+    constants: dict[str, Any] = field(repr=False)
+    verdicts: dict[str, str]
+    curves: dict[str, Curve] = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
+
+    def __getitem__(self, metric: str) -> Curve:
+        if metric not in self.curves:
+            raise KeyError(f"case {self.name} has no metric {metric!r}; there are: {', '.join(self.curves)}")
+        return self.curves[metric]
+
+
+class Results(Mapping[str, Case]):
+    """The cases, by name. `summary` is summary.json; `violated` is whether a bound other than a printed one is."""
+
+    def __init__(self, summary: str, curves: list[dict[str, tuple[NDArray[Any], ...]]], violated: bool) -> None:
+        self.summary: dict[str, Any] = json.loads(summary)
+        self.violated = violated
+        self._cases = {}
+        for entry, columns in zip(self.summary["cases"], curves, strict=True):
+            verdicts = {bound["id"]: bound["verdict"] for bound in entry.get("bounds", [])}
+            own = {metric: Curve(*arrays) for metric, arrays in columns.items()}
+            self._cases[entry["name"]] = Case(entry["name"], entry["constants"], verdicts, own, entry)
+
+    def __getitem__(self, name: str) -> Case:
+        if name not in self._cases:
+            raise KeyError(f"no case {name!r}; there are: {', '.join(self._cases)}")
+        return self._cases[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cases)
+
+    def __len__(self) -> int:
+        return len(self._cases)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{case.name}: {case.verdicts or ', '.join(case.curves)}" for case in self.values())
+
+    def to_pandas(self) -> DataFrame:
+        """The rows of curves.csv."""
+        import pandas
+
+        parts = [
+            {"case": name, "metric": metric, **vars(curve)}
+            for name, case in self.items()
+            for metric, curve in case.curves.items()
+        ]
+        return pandas.concat(map(pandas.DataFrame, parts), ignore_index=True)
+
+    def plot(self, metric: str | None = None, *, against: str = "step", ax: Axes | None = None) -> Axes:
+        """Draws each case's mean with a 95% band, against the step or another metric such as "bits".
+
+        The default metric is the gap, or the objective where no optimum is known.
+        """
+        from matplotlib import pyplot
+
+        metric = metric or ("gap" if any("gap" in case.curves for case in self.values()) else "objective")
+        cases = [case for case in self.values() if metric in case.curves] or list(self.values())
+        axes = ax or pyplot.subplots(layout="constrained")[1]
+        for index, case in enumerate(cases):
+            curve, color = case[metric], _COLORS[index % len(_COLORS)]
+            x = curve.step if against == "step" else case[against].mean
+            axes.plot(
+                x,
+                curve.mean,
+                color=color,
+                marker=_MARKERS[index % len(_MARKERS)],
+                markevery=max(1, len(x) // 8),
+                markersize=4,
+                label=case.name.replace("$", r"\$"),
+            )
+            axes.fill_between(
+                x,
+                curve.mean - 1.96 * curve.stderr,
+                curve.mean + 1.96 * curve.stderr,
+                color=color,
+                alpha=0.2,
+                linewidth=0,
+            )
+        positive = np.mean(np.concatenate([case[metric].mean for case in cases]) > 0) > 0.5
+        axes.set(
+            xlabel="bits sent" if against == "bits" else against, ylabel=metric, yscale="log" if positive else "linear"
+        )
+        axes.legend(frameon=False)
+        return axes

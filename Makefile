@@ -24,6 +24,7 @@ test:
 
 install: build
 	cmake --install $(BUILD) --prefix $(PREFIX)
+	@[ -w /etc/ld.so.cache ] && ldconfig || true
 
 package: build
 	cpack --config $(BUILD)/CPackConfig.cmake -B dist

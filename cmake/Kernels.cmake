@@ -36,6 +36,6 @@ if(FEWBITS_HAS_CUDA)
   # Without the first -Werror, a host call inside a template only warns, and leaves the kernel empty.
   target_compile_options(fewbits_cuda PRIVATE --fmad=false -Werror=cross-execution-space-call -Xptxas=-warn-spills
                          -Xcompiler=-ffp-contract=off $<$<BOOL:${FEWBITS_WERROR}>:-Xptxas=-Werror>)
-  set_target_properties(fewbits_cuda PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  set_target_properties(fewbits_cuda PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON UNITY_BUILD OFF)
   list(APPEND fewbits_modules fewbits_cuda)
 endif()

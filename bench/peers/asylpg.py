@@ -134,9 +134,9 @@ class Logistic:
 
     def __init__(self, rows: int = 72309, features: int = 20958, each: int = 51) -> None:
         random = generator(4)
-        self.columns = np.sort(random.integers(features - each + 1, size=(rows, each), dtype=np.int32)) + np.arange(
-            each, dtype=np.int32
-        )
+        self.columns: Array = np.sort(
+            random.integers(features - each + 1, size=(rows, each), dtype=np.int32)
+        ) + np.arange(each, dtype=np.int32)
         values = random.standard_normal((rows, each))
         values = (values / np.linalg.norm(values, axis=1, keepdims=True)).round(6)
         self.labels = np.sign(

@@ -94,7 +94,7 @@ FEWBITS_HD unsigned lanes_set(SimdMask mask) {
   return bits[0];
 }
 
-FEWBITS_HD SimdBits operator^(SimdBits a, SimdBits b) { return hn::Xor(a.raw, b.raw); }
+FEWBITS_HD SimdBits xor3(SimdBits a, SimdBits b, SimdBits c) { return hn::Xor3(a.raw, b.raw, c.raw); }
 FEWBITS_HD SimdBits operator&(SimdBits a, SimdBits b) { return hn::And(a.raw, b.raw); }
 FEWBITS_HD SimdBits operator|(SimdBits a, SimdBits b) { return hn::Or(a.raw, b.raw); }
 FEWBITS_HD SimdBits multiply_low(SimdBits a, std::uint32_t b) {

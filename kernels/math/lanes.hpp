@@ -60,6 +60,7 @@ FEWBITS_HD std::uint64_t shift_left(std::uint64_t a) {
   return a << by;
 }
 FEWBITS_HD std::uint64_t high_half(std::uint64_t a) { return a >> 32; }
+FEWBITS_HD std::uint64_t xor3(std::uint64_t a, std::uint64_t b, std::uint64_t c) { return a ^ b ^ c; }
 FEWBITS_HD double as_real(std::uint64_t bits) {
   double real = 0;
   memcpy(&real, &bits, sizeof real);

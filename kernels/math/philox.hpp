@@ -46,7 +46,7 @@ FEWBITS_HD void philox(Four<B>* state, std::uint64_t key) {
     FEWBITS_UNROLL
     for (int i = 0; i < n; ++i) {
       const B p0 = multiply_low(state[i].at[0], 0xD2511F53U), p1 = multiply_low(state[i].at[2], 0xCD9E8D57U);
-      state[i] = {{high_half(p1) ^ state[i].at[1] ^ B(k0), p1, high_half(p0) ^ state[i].at[3] ^ B(k1), p0}};
+      state[i] = {{xor3(high_half(p1), state[i].at[1], B(k0)), p1, xor3(high_half(p0), state[i].at[3], B(k1)), p0}};
     }
   }
 #endif

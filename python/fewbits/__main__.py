@@ -8,7 +8,7 @@ from . import _core
 
 
 def main() -> None:
-    program = Path(_core.__file__).with_name("fewbits")
+    program = str(Path(_core.__file__).with_name("fewbits"))
     os.execv(program, [program, *sys.argv[1:]])
 
 

@@ -97,13 +97,10 @@ class CsvReader {
     bool words = false, numbers = false, counting = true;
     const std::size_t first = cells[0].empty() ? 1 : 0;
     for (std::size_t c = 0; c < cells.size(); ++c) {
-      const std::string lower = lower_case(cells[c]);
-      const bool missing = lower.empty() || lower == "na" || lower == "nan" || lower == "n/a" || lower == "#n/a" ||
-                           lower == "null" || lower == "?";
       if (is_number(cells[c])) {
         numbers = true;
         counting = counting && cells[c] == std::to_string(c - first);
-      } else if (!missing && (c >= numeric_.size() || numeric_[c])) {
+      } else if (!is_missing_value(cells[c]) && (c >= numeric_.size() || numeric_[c])) {
         words = true;
       }
     }

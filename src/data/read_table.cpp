@@ -17,7 +17,7 @@ Table unpack_table(const InputFile& file) {
     const std::size_t size = sizeof items[0];
     if (count < 0 || static_cast<std::size_t>(count) > rest.size() / size) fail({file.name}, "the table is cut short");
     items.resize(count);
-    if (count > 0) std::memcpy(items.data(), rest.data(), count * size);
+    rest.copy(reinterpret_cast<char*>(items.data()), count * size);
     rest.remove_prefix(count * size);
   };
   Table given, table;

@@ -6,11 +6,14 @@
 
 namespace fewbits {
 
-struct __attribute__((visibility("hidden"))) Experiment::Data {
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wattributes"  // it is nested in an exported class, though its members are not exported
+struct Experiment::Data {
   Value root;  // a value that `set` put there has line -1
   std::string name;
   Path folder;
   Attachments attachments;
 };
+#pragma GCC diagnostic pop
 
 }  // namespace fewbits

@@ -25,8 +25,9 @@ Graph connected_graph(Section& section, Inputs& inputs) {
   if (components.size() == 1) return graph;
   if (!take_largest) {
     fail(section.place("path"),
-         "the {} nodes of {} fall into {} components. Set component = \"largest\" to use the {} nodes of the largest",
-         graph.nodes(), path, components.size(), largest.size());
+         "the {} nodes of {} fall into {} components. Set component = \"largest\" to use the {} nodes of the largest{}",
+         graph.nodes(), path, components.size(), largest.size(),
+         components[0].size() == 2 ? ". If the first line is a header, put # before it" : "");
   }
   inputs.notes.push_back(fmt::format("{}: using the largest of {} components, with {} of {} nodes", path,
                                      components.size(), largest.size(), graph.nodes()));

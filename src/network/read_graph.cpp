@@ -168,6 +168,11 @@ Graph read_edge_list(std::string_view text, std::string_view file, Notes& notes)
   if (ends.empty()) fail({file}, "no edges but self-loops; write two different node names on each line");
   if (!numbered && std::ranges::any_of(pairs, [](const Pair& pair) { return pair.integers() == 2; })) {
     const Pair& named = *std::ranges::find_if(pairs, [](const Pair& pair) { return pair.integers() < 2; });
+    for (const Pair& pair : pairs) {
+      if (!is_missing_value(pair.from) && !is_missing_value(pair.to)) continue;
+      fail(pair.place, "{} stands for a missing value among numbered nodes; mend or remove the line",
+           excerpt(is_missing_value(pair.from) ? pair.from : pair.to));
+    }
     notes.push_back(
         fmt::format("{}:{}: not all nodes are whole numbers, so all are taken as names, in order of appearance", file,
                     named.place.line));

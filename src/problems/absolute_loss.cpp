@@ -12,7 +12,7 @@ namespace {
 
 using Entries = Eigen::ArrayXd;
 
-struct Pair {
+struct Inequality {
   Entries slack, multiplier;
   Entries slack_change, multiplier_change;
 
@@ -39,13 +39,14 @@ Optimum minimise_absolute(const LinearModel& model) {
   if (first == 0) return best;
   const Entries start = model.scores(x).array() - y, room = Entries::Constant(rows, model.weight);
   const double mean = first / static_cast<double>(rows);
-  Pair over{room, start.max(0) + mean / model.weight, {}, {}}, under{room, mean / model.weight - start.min(0), {}, {}};
-  Pair low{Entries::Constant(size, half), Entries::Constant(size, mean / half), {}, {}}, high = low;
+  Inequality over{room, start.max(0) + mean / model.weight, {}, {}},
+      under{room, mean / model.weight - start.min(0), {}, {}};
+  Inequality low{Entries::Constant(size, half), Entries::Constant(size, mean / half), {}, {}}, high = low;
   double centring = 0.5, gap = kInfinity;
   for (int iteration = 0; iteration < 200; ++iteration) {
     poll_stop();
     gap = 0;
-    for (const Pair* pair : {&over, &under, &low, &high}) gap += (pair->slack * pair->multiplier).sum();
+    for (const Inequality* pair : {&over, &under, &low, &high}) gap += (pair->slack * pair->multiplier).sum();
     if (!(gap > 1e-15 * best.value + 1e-19 * first)) break;
     const double goal = centring * gap / count;
     const Entries u = (under.slack - over.slack) / 2,
@@ -63,7 +64,7 @@ Optimum minimise_absolute(const LinearModel& model) {
     const Entries u_change = ease * (model.scores(change).array() + miss);
     const double length = std::min(1.0, 0.995 * std::min({over.aim(-u_change, goal), under.aim(u_change, goal),
                                                           low.aim(change, goal), high.aim(-change, goal)}));
-    for (Pair* pair : {&over, &under, &low, &high}) pair->move(length);
+    for (Inequality* pair : {&over, &under, &low, &high}) pair->move(length);
     x = (x + length * change).cwiseMax(model.lower).cwiseMin(model.upper);
     centring = std::clamp((1 - length) * (1 - length), 0.05, 0.8);
     if (const double value = model.objective(x); value < best.value) best = {x, value, true};

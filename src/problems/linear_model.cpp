@@ -168,9 +168,10 @@ Optimum minimise(const LinearModel& model) {
     for (; damping < 1e12; damping *= 30) {
       const Vector change = local.step(damping, std::clamp(std::sqrt(progress), 1e-5, 3e-2));
       const double promised = -local.slope.dot(change);
-      const bool last = std::abs(promised) <= 1e-19 * scale && (damping <= 1e-9 || promised == 0);
-      const bool negligible = std::abs(promised) <= 1e-19 * scale;
-      if (!negligible && !(promised > 0 && local.difference(change) <= -1e-3 * promised)) continue;
+      const bool negligible = std::abs(promised) <= 1e-19 * scale,
+                 last = negligible && (damping <= 1e-9 || promised == 0);
+      const bool accepted = negligible || (promised > 0 && local.difference(change) <= -1e-3 * promised);
+      if (!accepted) continue;
       x = (x + change).cwiseMax(model.lower).cwiseMin(model.upper);
       // On separable data the loss keeps falling towards 0 while the scores run off at a steady pace.
       const bool runs_off = model.loss == Loss::kLogistic && model.l1 + model.l2 == 0 &&

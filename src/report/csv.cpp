@@ -13,7 +13,7 @@ namespace {
 template <class T>
 void append(std::string& line, T number) {
   line += ',';
-  if (number != number) {
+  if (std::isnan(number)) {
     line += "nan";
     return;
   }

@@ -18,7 +18,7 @@ struct LineCounter {
   using pointer = const char*;
   using reference = const char&;
 
-  const char* at;
+  std::string_view::iterator at;
   Index* line;      // of the last character that was no blank
   Index ahead = 1;  // of `at`
 
@@ -100,8 +100,8 @@ Json convert(const Value& value) {
 
 Value parse_json(std::string_view text, std::string_view file) {
   Builder builder{{file, 1}, {}, {}};
-  Json::sax_parse(LineCounter{text.data(), &builder.place.line}, LineCounter{text.data() + text.size(), nullptr},
-                  &builder, Json::input_format_t::json, /*strict=*/true, /*ignore_comments=*/true);
+  Json::sax_parse(LineCounter{text.begin(), &builder.place.line}, LineCounter{text.end(), nullptr}, &builder,
+                  Json::input_format_t::json, /*strict=*/true, /*ignore_comments=*/true);
   return std::move(builder.root);
 }
 

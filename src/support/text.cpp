@@ -63,6 +63,11 @@ std::size_t blank_at(std::string_view text) {
   return wide == kWideBlanks.end() ? 0 : wide->size();
 }
 
+bool is_spreadsheet_error(std::string_view text) {
+  constexpr std::array kErrors{"#N/A"sv, "#DIV/0!"sv, "#VALUE!"sv, "#REF!"sv, "#NUM!"sv, "#NAME?"sv};
+  return text.starts_with('#') && std::ranges::any_of(kErrors, [&](auto error) { return text.starts_with(error); });
+}
+
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 }  // namespace
@@ -119,10 +124,8 @@ bool Lines::next() {
 bool Lines::next_content() {
   while (next()) {
     const std::string_view line = trim(text);
-    const bool spreadsheet_error = line.starts_with("#N/A") || line.starts_with("#DIV/0!") ||
-                                   line.starts_with("#VALUE!") || line.starts_with("#REF!") ||
-                                   line.starts_with("#NUM!") || line.starts_with("#NAME?");
-    if (spreadsheet_error || (line[0] != '#' && line[0] != '%' && !line.starts_with("//") && !line.starts_with("sep=")))
+    if (is_spreadsheet_error(line) ||
+        (line[0] != '#' && line[0] != '%' && !line.starts_with("//") && !line.starts_with("sep=")))
       return true;
   }
   return false;
@@ -221,6 +224,11 @@ std::optional<Index> parse_integer(std::string_view text) {
   const auto real = parse_number(text);
   if (!real || *real != std::floor(*real) || std::abs(*real) > 0x1p53) return {};
   return static_cast<Index>(*real);
+}
+
+bool is_missing_value(std::string_view text) {
+  constexpr std::array kMarks{""sv, "?"sv, "na"sv, "n/a"sv, "nan"sv, "null"sv, "none"sv, "inf"sv, "-inf"sv};
+  return is_spreadsheet_error(text) || std::ranges::count(kMarks, lower_case(text)) > 0;
 }
 
 std::string_view nearest_word(std::string_view word, const std::vector<std::string_view>& options, Index* edits) {

@@ -46,6 +46,9 @@ std::optional<double> parse_grouped_number(std::string_view text, char decimal);
 /// A whole number, also when it is written 3.0 or 1e3.
 std::optional<Index> parse_integer(std::string_view text);
 
+/// Whether a cell is empty, or holds what spreadsheets and data frames write for a value that they lack.
+bool is_missing_value(std::string_view text);
+
 /// The option that is fewest edits away.
 std::string_view nearest_word(std::string_view word, const std::vector<std::string_view>& options,
                               Index* edits = nullptr);

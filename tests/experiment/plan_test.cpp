@@ -16,7 +16,7 @@ std::vector<std::string> names(const Experiment& given) {
   return found;
 }
 
-void expect_refused(const std::string& toml, std::initializer_list<std::string_view> parts) {
+void expect_bad_toml(const std::string& toml, std::initializer_list<std::string_view> parts) {
   expect_refusal([&] { names(experiment(toml)); }, parts);
 }
 
@@ -63,25 +63,26 @@ TEST(Toml, TheFilledExperimentReadsBackAsItself) {
 
 TEST(Toml, FaultsNameLineAndRemedy) {
   const std::string start = kStart;
-  expect_refused(start + "kapa = 0.9", {"experiment:8", "did you mean 'kappa'"});
-  expect_refused(start + "kappa = 1.5", {"experiment:8", "at most 1"});
-  expect_refused(start + "kappa = nan", {"experiment:8", "above 0"});
-  expect_refused(start + "kappa = '0.9'", {"experiment:8", "leave out the quotes"});
-  expect_refused(start + "kappa = 0,9", {"experiment:8", "0.5"});
-  expect_refused(start + "label = \u201cx\u201d", {"experiment:8", "curly quotes"});
-  expect_refused(start + "label = \"C:\\data\"", {"experiment:8", "single quotes"});
-  expect_refused(start + "bits = [4,\n53]", {"experiment:9", "from 1 to 52"});
-  expect_refused(start + "steps = 2.5", {"experiment:8", "whole number"});
-  expect_refused(start + "bits = []", {"experiment:8", "empty"});
-  expect_refused(start + "[[method]]\nname = 'refined-svrg'", {"experiment:8", "own label"});
-  expect_refused(start + "[[method]]\nname = 'dsg'", {"experiment:9", "refined-pgm"});
-  expect_refused(start + "[[method]]\nname = 'refined-svgr'", {"experiment:9", "did you mean \"refined-svrg\""});
-  expect_refused(start + "[[method]]\nnmae = 'dsg'", {"experiment:9", "did you mean 'name'"});
-  expect_refused("trails = 3\n" + start, {"experiment:1", "did you mean 'trials'"});
-  expect_refused("", {"no [problem]"});
-  expect_refused(start.substr(start.find("[problem]")), {"needs a [network]"});
-  expect_refused("problem = {kind = 'mpc', path = 'nowhere.json'}\nmethod = {name = 'refined-pgm'}",
-                 {"experiment:1", "nowhere.json", "relative"});
+  expect_bad_toml(start + "kapa = 0.9", {"experiment:8", "did you mean 'kappa'"});
+  expect_bad_toml(start + "kappa = 1.5", {"experiment:8", "at most 1"});
+  expect_bad_toml(start + "kappa = nan", {"experiment:8", "above 0"});
+  expect_bad_toml(start + "kappa = '0.9'", {"experiment:8", "leave out the quotes"});
+  expect_bad_toml(start + "kappa = 0,9", {"experiment:8", "0.5"});
+  expect_bad_toml(start + "label = \u201cx\u201d", {"experiment:8", "curly quotes"});
+  expect_bad_toml(start + "label = \"C:\\data\"", {"experiment:8", "single quotes"});
+  expect_bad_toml(start + "bits = [4,\n53]", {"experiment:9", "from 1 to 52"});
+  expect_bad_toml(start + "steps = 2.5", {"experiment:8", "whole number"});
+  expect_bad_toml(start + "steps \u00e1 = 1", {"experiment:8", "key = value"});
+  expect_bad_toml(start + "bits = []", {"experiment:8", "empty"});
+  expect_bad_toml(start + "[[method]]\nname = 'refined-svrg'", {"experiment:8", "own label"});
+  expect_bad_toml(start + "[[method]]\nname = 'dsg'", {"experiment:9", "refined-pgm"});
+  expect_bad_toml(start + "[[method]]\nname = 'refined-svgr'", {"experiment:9", "did you mean \"refined-svrg\""});
+  expect_bad_toml(start + "[[method]]\nnmae = 'dsg'", {"experiment:9", "did you mean 'name'"});
+  expect_bad_toml("trails = 3\n" + start, {"experiment:1", "did you mean 'trials'"});
+  expect_bad_toml("", {"no [problem]"});
+  expect_bad_toml(start.substr(start.find("[problem]")), {"needs a [network]"});
+  expect_bad_toml("problem = {kind = 'mpc', path = 'nowhere.json'}\nmethod = {name = 'refined-pgm'}",
+                  {"experiment:1", "nowhere.json", "relative"});
 }
 
 TEST(Limits, AreStatedWhenPassed) {
@@ -89,9 +90,9 @@ TEST(Limits, AreStatedWhenPassed) {
   for (const char* key : {"c_a", "c_b", "c_c", "c_d", "step_size"})
     sweep += fmt::format("{} = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]\n", key);
   for (int i = 0; i < 100000; ++i) dotted += ".a";
-  expect_refused(sweep, {"100000 cases", "limit of 10000"});
-  expect_refused("a = " + std::string(100, '[') + std::string(100, ']'), {"nested deeper"});
-  expect_refused(dotted + " = 1", {"nested deeper"});
+  expect_bad_toml(sweep, {"100000 cases", "limit of 10000"});
+  expect_bad_toml("a = " + std::string(100, '[') + std::string(100, ']'), {"nested deeper"});
+  expect_bad_toml(dotted + " = 1", {"nested deeper"});
   EXPECT_THROW(names(experiment(kStart).set("network.nodes=1e7").set("problem.block_size=1000")), MachineError);
 }
 

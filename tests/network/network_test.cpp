@@ -47,6 +47,8 @@ TEST(EdgeList, SaysWhatItIgnores) {
 
 TEST(EdgeList, FaultsNameTheirLine) {
   expect_refusal([] { edges_of("1 2\n3\n2 3\n"); }, {"graph:2", "two node names"});
+  expect_refusal([] { edges_of("1 2\n2 NaN\n"); }, {"graph:2", "missing value"});
+  expect_refusal([] { edges_of("who whom\nann bob\nbob cy\n"); }, {"put # before it"});
   expect_refusal([] { edges_of("# nothing\n"); }, {"no edges"});
   expect_refusal([] { edges_of(",source,target\n0,1,2\n1,2,3\n"); }, {"graph:1", "row index"});
 }

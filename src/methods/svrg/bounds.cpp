@@ -12,8 +12,7 @@ std::vector<Bound> SvrgSetup::bounds(const Trace& trace) const {
   const double stack = (static_cast<double>(problem->variables) + problem->exchanged_values() / 2) / nodes;
   const double first_gap = problem->solved ? trace(kGap, 0) : kInfinity,
                smallest_gap = 1e-12 * (1 + std::abs(problem->optimum_value));
-  const Conditions converges{{"every H_i is positive semidefinite: minus the least eigenvalue <= 1e-10 L",
-                              -least_curvature, 1e-10 * smoothness},
+  const Conditions converges{{"convex f_i: -(least eigenvalue) <= 1e-10 L", -least_curvature, 1e-10 * smoothness},
                              Condition::below("alpha < 1", alpha, 1)};
   const Conditions inside{{"no overflow", trace.last(kOverflows), 0}};
   const Conditions between{Condition::below("alpha < kappa", alpha, kappa), Condition::below("kappa < 1", kappa, 1)};

@@ -9,6 +9,7 @@ const LEADING = ["gap", "relative_gap", "distance", "squared_distance", "objecti
 const numbers = (text) => text.trim().split(" ").map(Number);
 const isPrinted = (bound) => bound.id.endsWith("-printed");
 const withError = (at) => (!at ? "–" : at.mean == null ? "not finite" : format(at.mean) + (at.stderr > 0 ? ` ± ${format(at.stderr, 2)}` : ""));
+const typeset = (text) => text.replaceAll("<=", "≤");
 const note = (text) => html("p", { class: "note" }, text);
 const badge = (verdict, count) => html("span", { class: `badge ${verdict}` }, `${VERDICTS[verdict]} ${count ?? ""} ${verdict}`);
 const table = (head, rows) => html("div", { class: "scroll" }, html("table", {},
@@ -34,10 +35,10 @@ addEventListener("beforeprint", () => lazies.forEach((node) => node.draw()));
 
 function verdictRow(bound) {
   const assumptions = bound.assumptions.map(({ text, met, numbers: given }) =>
-    html("div", { class: !met && "unmet" }, `${met ? "✓" : "✗"} ${text}`, given && html("span", { class: "muted" }, ` (${given})`)));
+    html("div", { class: !met && "unmet" }, `${met ? "✓" : "✗"} ${typeset(text)}`, given && html("span", { class: "muted" }, ` (${given})`)));
   const unmet = bound.assumptions.some(({ met }) => !met);
   return [bound.id, [badge(bound.verdict), html("div", { class: "muted" }, unmet ? "" : bound.reason), bound.warning && note(bound.warning)],
-    [bound.claim, html("span", { class: "muted" }, bound.kind === "sure" ? " (in every trial)" : "")], assumptions.length > 0 ? assumptions : "none",
+    [typeset(bound.claim), html("span", { class: "muted" }, bound.kind === "sure" ? " (in every trial)" : "")], assumptions.length > 0 ? assumptions : "none",
     bound.largest_ratio_step == null ? "–" : `${format(bound.largest_ratio, 3)} at step ${bound.largest_ratio_step}`];
 }
 
@@ -45,11 +46,11 @@ function verdictSection() {
   if (summary.command !== "verify") return null;
   const all = cases.flatMap((each) => each.bounds), refuted = (each) => each.bounds.some((bound) => bound.verdict === "violated" && !isPrinted(bound));
   const look = summary.look ? `, allowing for look ${summary.look} of a run that adds trials until it decides` : "";
-  return [html("p", {}, counted(all.filter((bound) => !isPrinted(bound)))),
+  return [html("p", {}, "Bounds: ", counted(all.filter((bound) => !isPrinted(bound)))),
     all.some(isPrinted) && html("p", {}, "As the papers print them: ", counted(all.filter(isPrinted))),
     html("p", { class: "muted" }, `Confidence limits hold jointly over a bound's recorded steps, at ${format(100 * summary.experiment.confidence, 9)}%${look}. A verdict is evidence about this problem, not a proof.`),
     cases.map((each, index) => html("details", { class: "verdicts", open: index === 0 || (cases.length <= 8 && refuted(each)) }, html("summary", {}, each.name, counted(each.bounds)),
-      each.bounds.length > 0 ? table(["bound", "verdict", "claim", "assumptions", "metric / bound, at most"], each.bounds.map(verdictRow)) : html("p", {}, "No bound is known for this method.")))];
+      each.bounds.length > 0 ? table(["bound", "verdict", "claim", "assumptions", "largest metric/bound"], each.bounds.map(verdictRow)) : html("p", {}, "No bound is known for this method.")))];
 }
 
 function outcomeSection() {

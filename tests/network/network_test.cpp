@@ -24,11 +24,8 @@ TEST(EdgeList, OrdinaryVariantsGiveThePath) {
   for (const char* file :
        {"# from to\n10\t20\n20\t10\n20\t35\n", "10 20 0.5\r\n20 35 1.5", "source,target,weight\n10,20,1\n35,20,2\n",
         "a b\nb c\n", "From;To\n\"New York\";Boston\nBoston;\"Salem, MA\"\n", "Road map\n\nu v\n1 2\n2 3\n7 7\n",
-        "9 10\n10 100\n",
-        "\xEF\xBB\xBF"
-        "1.0 2.0\n2e0  3 # last\n",
-        "New York\tBoston\nBoston\tSalem\n", "1 2 {}\n2 3 {'weight': 2, 'x': 1}\n", "1, 2,\n,,\n2, 3,\n",
-        "1 -> 2\n2 -> 3\n", "1\t2\n2 3\n"}) {
+        "9 10\n10 100\n", "\ufeff1.0 2.0\n2e0  3 # last\n", "New York\tBoston\nBoston\tSalem\n",
+        "1 2 {}\n2 3 {'weight': 2, 'x': 1}\n", "1, 2,\n,,\n2, 3,\n", "1 -> 2\n2 -> 3\n", "1\t2\n2 3\n"}) {
     EXPECT_EQ(edges_of(file), "[[0,1],[1,2]]") << file;
   }
 }

@@ -6,7 +6,7 @@ const MARKERS = [
   "M-3,0a3,3 0 1,0 6,0a3,3 0 1,0 -6,0", "M-2.7,-2.7h5.4v5.4h-5.4z", "M0,-3.7L3.5,2.6H-3.5z", "M0,-3.8L3.4,0L0,3.8L-3.4,0z",
   "M0,3.7L3.5,-2.6H-3.5z", "M-3.7,0L2.6,3.5V-3.5z", "M3.7,0L-2.6,3.5V-3.5z", "M0,-4L1,-1L4,0L1,1L0,4L-1,1L-4,0L-1,-1z",
 ];
-const FRAME = { width: 560, left: 66, right: 546, top: 10, bottom: 300 };
+const FRAME = { width: 560, left: 78, right: 540, top: 10, bottom: 300 };
 
 function build(node, attributes, children) {
   for (const [key, value] of Object.entries(attributes)) {
@@ -38,11 +38,16 @@ function swatch(series, x, y) {
     series.marker && svg("path", { d: series.marker, transform: "translate(14,0)", fill: series.color }));
 }
 
+const raised = (text) => svg("tspan", { dy: -5, "font-size": 10 }, text);
+
 function linearTicks(low, high) {
   const rough = (high - low) / 6, unit = 10 ** Math.floor(Math.log10(rough));
   const step = unit * [1, 2, 5, 10].find((factor) => unit * factor >= rough), ticks = [];
   for (let i = Math.ceil(low / step); i * step <= high + 1e-9 * step && ticks.length < 12; i++) ticks.push(i * step);
-  return ticks.map((value) => ({ value, label: [format(value, 6).replace("-", "−")] }));
+  return ticks.map((value) => {
+    const [digits, exponent] = format(value, 6).replaceAll("-", "−").split("e");
+    return { value, label: exponent ? [`${digits}×10`, raised(exponent)] : [digits] };
+  });
 }
 
 function logTicks(low, high) {
@@ -50,7 +55,7 @@ function logTicks(low, high) {
   if (decades < 0.8) return linearTicks(low, high);
   for (let e = Math.floor(Math.log10(low)); e <= Math.log10(high); e++) {
     for (let m = 1; m < (decades < 7 ? 10 : 2); m++) {
-      const power = svg("tspan", { dy: -5, "font-size": 10 }, String(e).replace("-", "−"));
+      const power = raised(String(e).replace("-", "−"));
       const labelled = decades < 1.8 ? [1, 2, 5].includes(m) : m === 1 && e % stride === 0;
       const label = decades < 1.8 && e > -4 && e < 5 ? [format(Number(`${m}e${e}`))] : [m === 1 ? "10" : `${m}×10`, power];
       ticks.push({ value: Number(`${m}e${e}`), label: labelled && label });
@@ -98,7 +103,7 @@ function drawSeries(series, index, x, y) {
     marks.push(svg("path", { d: series.marker, transform: `translate(${point(i, series.y[i])})`, fill: series.color }));
     next = x.place(series.x[i]) + 70;
   }
-  return [series.band && svg("path", { d: drawn.map((run) => `M${[...edge(run, 1), ...edge(run, -1).reverse()].join("L")}Z`).join(""), fill: series.color, "fill-opacity": 0.18 }),
+  return [series.band && svg("path", { d: drawn.map((run) => `M${[...edge(run, 1), ...edge(run, -1).reverse()].join("L")}Z`).join(""), fill: series.color, "fill-opacity": 0.13 }),
     svg("path", { d: drawn.map((run) => `M${run.map((i) => point(i, series.y[i])).join("L")}`).join(""), fill: "none", stroke: series.color,
       "stroke-width": series.dash ? 1.4 : 1.7, "stroke-linejoin": "round", "stroke-dasharray": series.dash }), marks];
 }
@@ -149,6 +154,9 @@ function plot(spec) {
     heights.push(...near);
     return near.length > 0 || visible(each).length === 0 ? each : { ...each, label: `${each.label} (above ${format(Math.min(...visible(each)), 1)})` };
   });
+  for (const each of measured.filter(({ band }) => band)) { // bands fit too, unless one nearly reaches 0
+    each.y.forEach((value, i) => x.usable(each.x[i]) && heights.push(value + each.band[i], Math.max(value - each.band[i], value - Math.abs(value) / 2)));
+  }
   const y = axis(heights, spec.logY, FRAME.bottom, FRAME.top, 0.04), legend = drawLegend(series), clip = `clip${plotCount++}`;
   const ring = svg("circle", { r: 0, fill: "none", "stroke-width": 1.5 });
   const picture = svg("svg", { viewBox: `0 0 ${FRAME.width} ${legend.height}`, width: FRAME.width, height: legend.height, role: "img",

@@ -10,7 +10,7 @@ configure = cmake -G Ninja --log-level=WARNING -S . -B
 build:
 	@scripts/install-packages build
 	@$(configure) $(BUILD) $(CMAKE_FLAGS)
-	@cmake --build $(BUILD) -j $(JOBS) --target fewbits_program fewbits
+	@cmake --build $(BUILD) -j $(JOBS) --target fewbits_program fewbits_library
 
 demo: build
 	$(BUILD)/fewbits verify examples/svrg-paper.toml --out out/demo --force

@@ -1,6 +1,6 @@
 find_package(GTest REQUIRED)
 # The distribution's Thrust, since the toolkit's includes the real runtime's header even for its C++ system.
-find_path(STANDIN_THRUST thrust/tabulate.h HINTS /usr/include REQUIRED)
+find_path(STANDIN_THRUST thrust/for_each.h HINTS /usr/include REQUIRED)
 find_library(RAPIDCHECK_LIBRARY rapidcheck REQUIRED)
 
 # The real .cu files, compiled as C++ against the stand-in runtime.
@@ -44,7 +44,10 @@ if(CUDAToolkit_FOUND)
   list(APPEND test_sources kernels/curand_test.cpp)
   set_source_files_properties(kernels/curand_test.cpp PROPERTIES COMPILE_OPTIONS "-isystem${CUDAToolkit_TARGET_DIR}/include;-isystem${CUDAToolkit_TARGET_DIR}/include/cccl")
 endif()
-add_standin(standin "$<$<BOOL:${FEWBITS_SANITIZE}>:STANDIN_ASAN>")
+if(FEWBITS_SANITIZE)
+  set(sanitized STANDIN_ASAN)
+endif()
+add_standin(standin "${sanitized}")
 add_test_program(fewbits_tests standin helpers.cpp ${test_sources} ${probes})
 
 # TSan cannot see into libgomp, so it watches the CUDA kernels alone, and not the scheduler beneath them.

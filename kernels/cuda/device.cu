@@ -1,7 +1,8 @@
 // The `cuda` back end: device memory, the families' kernels, and the reduction across trials.
 #include <thrust/execution_policy.h>
 #include <thrust/fill.h>
-#include <thrust/tabulate.h>
+#include <thrust/for_each.h>
+#include <thrust/iterator/counting_iterator.h>
 
 #include <vector>
 
@@ -16,25 +17,27 @@ inline namespace FEWBITS_TARGET {
 FEWBITS_FAMILIES(FEWBITS_DECLARE)
 
 /// Part p of a cell takes every `parts`-th trial from p on, so neighbouring threads read neighbouring trials.
+/// The sums stay in memory, since they are indexed by exponent and would spill from registers.
 struct SumPart {
   const double* records;
+  Moments* sums;
   Index trials, parts;
 
-  FEWBITS_HD Moments operator()(Index i) const {
-    Moments sum;
-    for (Index trial = i % parts; trial < trials; trial += parts) sum.add(records[i / parts * trials + trial]);
-    return sum;
+  FEWBITS_HD void operator()(Index i) const {
+    const double* values = records + i / parts * trials;
+    sums[i] = {};
+    for (Index trial = i % parts; trial < trials; trial += parts) sums[i].add(values[trial]);
   }
 };
 
 struct MergeParts {
   const Moments* sums;
+  Moments* merged;
   Index parts;
 
-  FEWBITS_HD Moments operator()(Index cell) const {
-    Moments sum;
-    for (Index part = 0; part < parts; ++part) sum.merge(sums[cell * parts + part]);
-    return sum;
+  FEWBITS_HD void operator()(Index cell) const {
+    merged[cell] = {};
+    for (Index part = 0; part < parts; ++part) merged[cell].merge(sums[cell * parts + part]);
   }
 };
 
@@ -101,7 +104,7 @@ class CudaDevice final : public Device {
   }
 
   void reduce(const double* records, Index trials, std::int32_t times, std::span<Moments> cells) override {
-    // Two tabulations, because thrust::reduce_by_key spills registers on a value as large as Moments.
+    // Two passes, because thrust::reduce_by_key spills registers on a value as large as Moments.
     const Index parts = lesser(64, ceil_div(trials, 8)), most = lesser(std::ssize(cells), (Index{1} << 18) / parts);
     const auto memory = allocate(most * (parts + 1) * Index{sizeof(Moments)});
     auto *merged = static_cast<Moments*>(memory.get()), *sums = merged + most;
@@ -109,8 +112,10 @@ class CudaDevice final : public Device {
     for (Index first = 0; first < std::ssize(cells); first += most) {
       const Index count = lesser(most, std::ssize(cells) - first);
       with_thrust("reducing over trials", [&] {
-        thrust::tabulate(thrust::device, sums, sums + count * parts, SumPart{records + first * trials, trials, parts});
-        thrust::tabulate(thrust::device, merged, merged + count, MergeParts{sums, parts});
+        const thrust::counting_iterator<Index> numbers(0);
+        thrust::for_each_n(thrust::device, numbers, count * parts,
+                           SumPart{records + first * trials, sums, trials, parts});
+        thrust::for_each_n(thrust::device, numbers, count, MergeParts{sums, merged, parts});
       });
       download(copies.data(), merged, count * Index{sizeof(Moments)});
       for (Index i = 0; i < count; ++i) cells[first + i].merge(copies[i], times);

@@ -16,7 +16,7 @@ set(flags_avx512 -march=skylake-avx512)
 
 function(compile_for_cpu target isa)
   target_link_libraries(${target} PRIVATE fewbits_kernel_headers OpenMP::OpenMP_CXX)
-  target_compile_options(${target} PRIVATE ${flags_${isa}})
+  target_compile_options(${target} PRIVATE ${flags_${isa}} ${kernel_flags})
   target_compile_definitions(${target} PRIVATE FEWBITS_TARGET=${isa})
   if(flags_${isa})
     target_compile_definitions(${target} PRIVATE FEWBITS_HIGHWAY HWY_DISABLE_PCLMUL_AES HWY_COMPILE_ONLY_STATIC)

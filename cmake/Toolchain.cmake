@@ -20,7 +20,7 @@ if(FEWBITS_WERROR)
 endif()
 if(FEWBITS_SANITIZE)
   list(APPEND host_flags -fsanitize=${FEWBITS_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
-  list(APPEND host_flags -Dalways_inline=) # instrumenting the kernels after forced inlining takes many minutes
+  set(kernel_flags -Dalways_inline=) # instrumenting the kernels after forced inlining takes many minutes
   add_link_options(-fsanitize=${FEWBITS_SANITIZE})
 endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${host_flags}>")

@@ -139,9 +139,8 @@ class Logistic:
         ) + np.arange(each, dtype=np.int32)
         values = random.standard_normal((rows, each))
         values = (values / np.linalg.norm(values, axis=1, keepdims=True)).round(6)
-        self.labels = np.sign(
-            (values * random.standard_normal(features)[self.columns]).sum(1) + 0.1 * random.standard_normal(rows)
-        )
+        truth: Array = random.standard_normal(features)
+        self.labels = np.sign((values * truth[self.columns]).sum(1) + 0.1 * random.standard_normal(rows))
         self.values, self.start = values * self.labels[:, None], np.zeros(features)
         self.matrix = sparse.csr_array(
             (self.values.ravel(), self.columns.ravel(), each * np.arange(rows + 1, dtype=np.int32)), (rows, features)

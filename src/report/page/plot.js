@@ -142,7 +142,9 @@ function showNearest(event, picture, spec, x, y, ring) {
 let plotCount = 0;
 
 // spec: {xLabel, yLabel, logX, logY, series: [{label, x, y, band, color, marker, dash, isBound}]}
-function plot(spec) {
+function plot(given) {
+  const drawable = given.series.filter((series) => series.y.some((value) => Number.isFinite(value) && (!given.logY || value > 0)));
+  const spec = { ...given, series: drawable.length > 0 ? drawable : given.series };
   const measured = spec.series.filter((series) => !series.isBound);
   const x = axis(measured.flatMap((series) => series.x), spec.logX, FRAME.left, FRAME.right, 0.01);
   const visible = (series) => series.y.filter((value, i) => x.usable(series.x[i]) && Number.isFinite(value));

@@ -43,6 +43,11 @@ def best_seconds(action: Callable[[], object]) -> float:
     return min(times)
 
 
+def dgemm_rate() -> float:
+    square = np.random.default_rng(0).random((1500, 1500))
+    return 2 * len(square) ** 3 / best_seconds(lambda: square @ square)
+
+
 def bench(program: Path, experiment: Path, reference_trials: int, *more: str) -> dict[str, Any]:
     """Fails unless the back ends agree."""
     call = [
@@ -79,7 +84,10 @@ def compare(name: str, folder: Path, build: Path, native: Path, dgemm: float) ->
     make, lead, share = WORKLOADS[name]
     workload, experiment = make(folder), folder / f"{name}.toml"
     experiment.write_text(workload.experiment)
-    reports = [bench(build / "fewbits", experiment, 1) for _ in range(REPEATS)]
+    reports = []
+    for _ in range(REPEATS):
+        reports.append(bench(build / "fewbits", experiment, 1))
+        dgemm = max(dgemm, dgemm_rate())  # a reading from a busy moment would flatter the share
     ours = min(report["cpu"]["seconds_per_trial"] for report in reports)
     peers = {
         peer: check_and_time(f"{name} {peer}", prepare(reports[0]["cases"][0]["constants"]), reports[0]["cpu"])
@@ -107,7 +115,11 @@ def compare(name: str, folder: Path, build: Path, native: Path, dgemm: float) ->
         rows.append(scaling.Row.at_least(f"{name}: against the native reference", reference / ours, 3))
     if share:
         rows.append(
-            scaling.Row.at_least(f"{name}: share of DGEMM", workload.flops * workload.units / ours / dgemm, share)
+            scaling.Row.at_least(
+                f"{name}: share of DGEMM at {dgemm / 1e9:.1f} GFLOP/s",
+                workload.flops * workload.units / ours / dgemm,
+                share,
+            )
         )
     return rows
 
@@ -139,8 +151,7 @@ def main() -> None:
     arguments = parser.parse_args()
     parts = arguments.only or [*WORKLOADS, "kernels", "scaling"]
 
-    square, long = np.random.default_rng(0).random((1500, 1500)), np.ones(2**25)
-    dgemm = 2 * len(square) ** 3 / best_seconds(lambda: square @ square)
+    dgemm, long = dgemm_rate(), np.ones(2**25)
     kernel = threadpoolctl.threadpool_info()[0].get("architecture")
     print("| what | measured | target | |\n| --- | --- | --- | --- |")
     memory = long.nbytes / best_seconds(lambda: long @ long)

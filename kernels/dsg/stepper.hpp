@@ -133,7 +133,7 @@ class Stepper {
     const double* row = rows_.value + rows_.start[first_row];
     Simd overflows(0.0);
     for (Index node = nodes.first; node < nodes.end; ++node, row += simple ? features_ : 0) {
-      Simd deviation(0.0), error(0.0);
+      Simd deviation(0.0), error(0.0), farthest(0.0);
       if constexpr (kAcross > 1) sums.add(kDeviation, distance(column(x_, node), mean_));
       if (!simple) {
         find_slopes({node, node + 1});
@@ -141,21 +141,21 @@ class Stepper {
       }
       const Simd slope(simple ? slopes_[first_row + node - nodes.first] : T(0.0));
       over_vector(node, [&]<class P>(Index at, Index j) FEWBITS_FLAT {
-        const auto without_padding = [&](P v) FEWBITS_FLAT { return kAcross == 1 ? v : zero_past(v, j, features_); };
-        const P before = simple || sender_.adaptive ? load<P>(sent_ + at) : without_padding(P(sender_.middle));
+        const P before = simple ? load<P>(sent_ + at) : centre<P>(at, j);
         const P moved =
             simple ? fma(P(slope), entries_of<P>(row + j), (read<P>(at, j, deviation) - before) + load<P>(heard_ + at))
                    : load<P>(x_ + at);
-        const P x = without_padding(clamp(moved, P(sender_.lower), P(sender_.upper)));
+        const P x = without_padding(clamp(moved, P(sender_.lower), P(sender_.upper)), j);
         store(x_ + at, x);
         if (simple || sender_.averaged) store(sum_ + at, fma(P(sender_.weight), x, load<P>(sum_ + at)));
         add_to((sums + (kParts + j)).data, x, features_ - j);
         const P q = !simple && sender_.exact
                         ? x
-                        : without_padding(nearest(x, before, sender_.cell, sender_.per_cell, sender_.top, overflows));
+                        : without_padding(nearest_if_inside(x, before, sender_.cell, sender_.per_cell, farthest), j);
         store(heard_ + at, q);
         if constexpr (kAcross == 1) add_square(error, x - q);
       });
+      if (lanes_set(farthest > Simd(sender_.top + kTie)) != 0) error = send_again(node, overflows);
       if constexpr (kAcross == 1) {
         sums.add(kDeviation, deviation);
         add_error(sums, error);
@@ -164,6 +164,29 @@ class Stepper {
       }
     }
     sums.set(kOverflowCount, per_trial(overflows));
+  }
+
+  /// Forms q_i(k + 1) with care, once a value has fallen outside its window. Returns |x_i - q_i|^2 if lanes are trials.
+  FEWBITS_HD Simd send_again(Index node, Simd& overflows) const {
+    Simd error(0.0);
+    over_vector(node, [&]<class P>(Index at, Index j) FEWBITS_FLAT {
+      const P x = load<P>(x_ + at);
+      const P q = nearest(x, centre<P>(at, j), sender_.cell, sender_.per_cell, sender_.top, overflows);
+      store(heard_ + at, without_padding(q, j));
+      add_square(error, x - q);
+    });
+    return error;
+  }
+
+  /// Of the quantizer's window.
+  template <class P>
+  FEWBITS_HD P centre(Index at, Index j) const {
+    return sender_.adaptive ? load<P>(sent_ + at) : without_padding(P(sender_.middle), j);
+  }
+
+  template <class P>
+  FEWBITS_HD P without_padding(P values, Index j) const {
+    return kAcross == 1 ? values : zero_past(values, j, features_);
   }
 
   static FEWBITS_HD void add_error(Column<T> sums, T error) {

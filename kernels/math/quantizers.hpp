@@ -57,13 +57,28 @@ FEWBITS_HD V midtread(V value, V midpoint, const Interval& in) {
   return fma(select(t < V(0.0), V(0.0) - size, size), V(in.cell), midpoint);
 }
 
-/// 2^b levels that include both ends of a window; `top` is (2^b - 1)/2. Ties, and values just above one, go down.
+constexpr double kTie = 0x1p-10;  // of a cell
+
+/// The nearest odd multiple of 1/2. Ties, and values just above one, go down.
+template <class V>
+FEWBITS_HD V nearest_level(V u) {
+  return ceil(u - V(kTie)) - V(0.5);
+}
+
+/// 2^b levels that include both ends of a window; `top` is (2^b - 1)/2.
 template <class V, class Count>
 FEWBITS_HD V nearest(V value, V centre, double cell, double per_cell, double top, Count& overflows) {
-  constexpr double kTie = 0x1p-10;
   const V u = (value - centre) * V(per_cell);
   count_if(overflows, abs(u) > V(top + kTie));
-  return fma(clamp(ceil(u - V(kTie)) - V(0.5), V(-top), V(top)), V(cell), centre);
+  return fma(clamp(nearest_level(u), V(-top), V(top)), V(cell), centre);
+}
+
+/// The same in fewer operations, as long as `farthest` stays within top + kTie.
+template <class V, class Peak>
+FEWBITS_HD V nearest_if_inside(V value, V centre, double cell, double per_cell, Peak& farthest) {
+  const V u = (value - centre) * V(per_cell);
+  raise_to(farthest, abs(u));
+  return fma(nearest_level(u), V(cell), centre);
 }
 
 /// Rounds z up with probability `fraction` = z - floor(z), so a whole number stays put for every u.

@@ -54,19 +54,27 @@ auto interruptibly(Options options, Work work) {
   return result.get();
 }
 
-/// The summary's text, and for each case a dictionary from metric to columns.
+nb::tuple to_python(const Case& each) {
+  nb::dict curves, bounds;
+  for (const Curve& curve : each.curves) {
+    curves[curve.metric.c_str()] =
+        nb::make_tuple(to_array(curve.step), to_array(curve.trials), to_array(curve.mean),
+                       to_array(curve.standard_error), to_array(curve.min), to_array(curve.max));
+  }
+  for (const Verdict& bound : each.verdicts) {
+    const BoundCurve& curve = bound.curve;
+    bounds[bound.id.c_str()] = nb::make_tuple(bound.verdict, bound.reason, bound.own, bound.largest_ratio,
+                                              bound.last_ratio, to_array(curve.step), to_array(curve.left),
+                                              to_array(curve.right), to_array(curve.lower), to_array(curve.upper));
+  }
+  return nb::make_tuple(curves, bounds);
+}
+
+/// The arguments of Python's `Results`.
 nb::tuple to_python(const Results& results) {
   nb::list cases;
-  for (const Case& each : results.cases) {
-    nb::dict curves;
-    for (const Curve& curve : each.curves) {
-      curves[curve.metric.c_str()] =
-          nb::make_tuple(to_array(curve.step), to_array(curve.trials), to_array(curve.mean),
-                         to_array(curve.standard_error), to_array(curve.min), to_array(curve.max));
-    }
-    cases.append(curves);
-  }
-  return nb::make_tuple(results.summary, cases, results.violated());
+  for (const Case& each : results.cases) cases.append(to_python(each));
+  return nb::make_tuple(results.summary, cases, results.violated(), results.own_bounds_hold());
 }
 
 }  // namespace

@@ -43,8 +43,12 @@ std::string exact_text(const Results& results) {
                             curve.mean[i], curve.standard_error[i], curve.min[i], curve.max[i]);
       }
     }
-    for (const Verdict& verdict : each.verdicts)
+    for (const Verdict& verdict : each.verdicts) {
       text += fmt::format("{} {} {}\n", verdict.id, verdict.verdict, verdict.reason);
+      const auto& [step, left, right, lower, upper] = verdict.curve;
+      for (std::size_t i = 0; i < step.size(); ++i)
+        text += fmt::format("{} {} {} {} {}\n", step[i], left[i], right[i], lower[i], upper[i]);
+    }
   }
   return text;
 }

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <limits>
 #include <memory>
 #include <span>
 #include <string>
@@ -54,7 +55,7 @@ struct Options {
   int shard = 0, shards = 1;
   std::int64_t max_trials = 0;  // verify: above 0, add trials up to this many until no verdict is inconclusive
   bool search = false;          // design: also find the fewest bits that never overflow
-  bool keep_curves = true;      // false leaves `Case::curves` empty, to save memory
+  bool keep_curves = true;      // false leaves all curves empty, to save memory
 
   const std::atomic<bool>* stop = nullptr;  // set it, from any thread, to end the call with Interrupted
   std::function<void(std::string_view message)> on_message;
@@ -68,10 +69,21 @@ struct Curve {
   std::vector<double> mean, standard_error, min, max;
 };
 
+/// One bound of one case, at each step that was compared: its rows of bounds.csv.
+struct BoundCurve {
+  std::vector<std::int64_t> step;
+  std::vector<double> left, right;
+  std::vector<double> lower, upper;  // the confidence limits of left less right
+};
+
 struct Verdict {
   std::string id;
   std::string verdict;  // "holds", "violated", "inconclusive" or "not-applicable"
   std::string reason;
+  bool own = false;  // from a [[bound]] table
+  // How near it came to failing, where 1 is failing: at its tightest step, and at the last. NaN if there is no ratio.
+  double largest_ratio = std::numeric_limits<double>::quiet_NaN(), last_ratio = largest_ratio;
+  BoundCurve curve{};
 };
 
 struct Case {
@@ -89,6 +101,8 @@ struct Results {
 
   /// Whether a bound other than a "-printed" one is violated.
   bool violated() const;
+  /// Whether every [[bound]] holds in every case that it applies to, as --strict asks.
+  bool own_bounds_hold() const;
 };
 
 Results run(const Experiment& experiment, const Options& options = {});

@@ -25,6 +25,7 @@ enum Metric : std::uint8_t {
   kMuLast,
   kModelWidth,
   kRoundingError,
+  kSentMoment = kRoundingError,  // a reply is rounded or sparsified, never both
   kRoundingRatio,
   kKept,
   kBudgetMin,
@@ -66,6 +67,7 @@ struct Model {
 struct Instance {
   Rows train, test;  // a network's targets are class numbers
   const double* start;
+  const double* expansion;  // x*, and the gradient and Hessian of f there, in rows of `pitch`; null for a large model
   double step, optimum_value;
   bool solved;
 };
@@ -75,7 +77,9 @@ struct Counters {
 };
 
 struct EpochSums {
-  double mu_needed, mu_last, widths, messages, rounding_error, kept, variance, drift;
+  double mu_needed, mu_last, widths, messages;
+  double replies;  // their rounding errors, or their second moments if they are sparse
+  double kept, variance, drift;
 };
 
 struct Ledger {

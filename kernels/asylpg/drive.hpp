@@ -51,6 +51,25 @@ FEWBITS_HD double gradient_mapping(const Team& team, const Model& model, double 
       .at[0];
 }
 
+/// A small gap is the difference of two nearly equal objectives, and has lost its digits. A second-order expansion
+/// about x* has not, and is taken wherever it agrees with the digits that are left.
+template <class Team>
+FEWBITS_HD double gap_of(const Team& team, const Args& args, const Instance& in, const double* x, double objective) {
+  using V = typename Team::Real;
+  const double subtracted = objective - in.optimum_value;
+  if (in.expansion == nullptr || !(subtracted < 1e-9 * objective)) return subtracted;
+  const double *optimum = in.expansion, *slope = optimum + args.pitch, *hessian = slope + args.pitch;
+  const auto expanded = team.template reduce<1>(args.model.size, [&](Index q, auto& part) {
+    over_quad(q, [&](Index j, int) {
+      V curved(0.0);
+      for (Index k = 0; k < args.model.size; ++k)
+        curved = fma(V(x[k] - optimum[k]), load<V>(hessian + k * args.pitch + j), curved);
+      add_term(part.at[0], gap_share(args.model, load<V>(x + j), load<V>(optimum + j), load<V>(slope + j), curved));
+    });
+  });
+  return abs(expanded.at[0] - subtracted) <= 1e-14 * objective ? expanded.at[0] : subtracted;
+}
+
 struct Start {
   template <class Team>
   FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
@@ -143,16 +162,17 @@ struct Record {
   FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
     const Instance& in = args.instance(trial);
     const Settings& settings = args.settings;
-    const double extra = penalty(team, args.model, args.snapshot[trial]);
+    const Ledger& ledger = *args.ledger[trial];
+    const double objective = ledger.loss + penalty(team, args.model, args.snapshot[trial]);
+    const double gap = gap_of(team, args, in, args.snapshot[trial], objective);
     const double mapping = gradient_mapping(team, args.model, in.step, args.snapshot[trial], args.full_gradient[trial]);
     if (!team.leader()) return;
-    const Ledger& ledger = *args.ledger[trial];
     const EpochSums& epoch = ledger.epoch;
     const Counters now = counters(args, ledger);
     const auto inner = static_cast<double>(settings.inner);
     const auto record = [&](Metric metric, double value) { *args.batch.cell(step, metric, trial) = value; };
-    record(kObjective, ledger.loss + extra);
-    if (in.solved) record(kGap, ledger.loss + extra - in.optimum_value);
+    record(kObjective, objective);
+    if (in.solved) record(kGap, gap);
     record(kGradMap, mapping);
     if (args.model.test_rows > 0) record(kTestError, ledger.mistakes);
     record(kBits, now.bits);
@@ -168,11 +188,12 @@ struct Record {
     record(kMuSoFar, ledger.mu_so_far);
     record(kModelWidth, epoch.messages > 0 ? epoch.widths / epoch.messages : 0);
     if (settings.sparse) {
+      record(kSentMoment, epoch.replies / inner);
       record(kKept, epoch.kept / inner);
       record(kBudgetMin, ledger.budget_min);
       record(kSparseMoment, ledger.sparse_moment);
     } else if (settings.bits != kExact) {
-      record(kRoundingError, epoch.rounding_error / inner);
+      record(kRoundingError, epoch.replies / inner);
       record(kRoundingRatio, ledger.rounding_ratio);
     }
     if (settings.probes != Probes::kOff) {

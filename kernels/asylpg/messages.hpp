@@ -223,9 +223,11 @@ struct Reply : Moment {
 
     if (settings.sparse) {
       const double phi = min(settings.budget, magnitudes / peak), kept_size = peak > 0 ? magnitudes / phi : 0;
+      const double per_unit = peak >= kSmallestScale ? phi / magnitudes : 0;
       const auto total = step<true>(team, args, trial, [&]<class P>(P alpha, P u, auto& part) FEWBITS_FLAT {
-        add_product(part.at[kError], abs(alpha), P(kept_size));  // alpha^2 / p
-        return sparsify(alpha, kept_size, u, part.at[kSpread]);
+        const P sent = sparsify(alpha, kept_size, u, part.at[kSpread]);
+        add_square(part.at[kNorm], sent * P(per_unit));
+        return sent;
       });
       if (!team.leader()) return;
       int place = 0;
@@ -235,8 +237,10 @@ struct Reply : Moment {
       ledger.epoch.kept += kept;
       if (peak > 0) {
         ledger.budget_min = min(phi, ledger.budget_min);
-        ledger.sparse_moment = max(phi * (total.at[kError] / magnitudes) / magnitudes, ledger.sparse_moment);
+        ledger.epoch.replies += total.at[kNorm] / phi;
       }
+      // Unbiased entries of size c are kept with probability |alpha_j| / c, which makes the second moment c |alpha|_1.
+      if (kept > 0) ledger.sparse_moment = max(sqrt(total.at[kNorm] / kept), ledger.sparse_moment);
     } else if (settings.bits == kExact) {
       step<false>(team, args, trial, [](auto alpha, auto, auto&) { return alpha; });
       if (team.leader()) ledger.bits_up += 32 * d;
@@ -253,7 +257,7 @@ struct Reply : Moment {
       });
       if (!team.leader()) return;
       ledger.bits_up += 32 + settings.bits * d;
-      ledger.epoch.rounding_error += 4 * total.at[kError] / d;
+      ledger.epoch.replies += 4 * total.at[kError] / d;
       if (total.at[kNorm] > 0) ledger.rounding_ratio = max(total.at[kSpread] / total.at[kNorm], ledger.rounding_ratio);
     }
   }

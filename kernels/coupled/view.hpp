@@ -3,6 +3,7 @@
 #pragma once
 
 #include "batch.hpp"
+#include "math/prox.hpp"
 
 namespace fewbits::kernels {
 
@@ -61,14 +62,6 @@ struct StackShape {
 };
 
 inline namespace FEWBITS_TARGET {
-
-/// One variable's share of objective(x) - objective(x*), without the group term. `curved` is its entry of the Hessian
-/// times x - x*. Expanding about x* keeps the digits that subtracting two objectives would lose.
-template <class V>
-FEWBITS_HD V gap_share(const CoupledView& problem, V x, V optimum, V slope, V curved) {
-  const V mean_slope = fma(V(problem.l2 / 2), x + optimum, fma(V(0.5), curved, slope));
-  return fma(x - optimum, mean_slope, V(problem.l1) * (abs(x) - abs(optimum)));
-}
 
 template <class Entries>
 FEWBITS_HD auto squared_norm(const Entries& x, Index size) {

@@ -41,6 +41,7 @@ struct ConsensusView {
   const double* hessian;  // quadratic loss: f(z) - f* = slope'e + e' hessian e. Null when rows are scored instead
   double optimum_value, sigma, lipschitz;
   double links;  // 2 (edges)
+  bool solved;   // else `optimum` is only the best point seen
   bool unique_optimum, relative_gaps;
 };
 

@@ -141,12 +141,12 @@ struct Record {
     at.entries(args.watch, [&](Index point) { gap = worse(gap, score_of(point)); });
     gap = at.combine(gap, worse);
     if (!at.leader()) return;
-    record(kIterateGap, score_of(args.watch));
+    if (problem.solved) record(kIterateGap, score_of(args.watch));
     const T deviation = sqrt(over_chunks(args, at, kDeviation)), distance = over_chunks(args, at, kLargest);
     const T allowed = fma(T(6.0), totals[kErrorMemory], T(3 * problem.lipschitz) * totals[kStepMemory]);
     if (now.k == 0) totals.set(kStartOffset, distance);
     record(kObjective, T(problem.optimum_value) + gap);
-    record(kGap, gap);
+    if (problem.solved) record(kGap, gap);
     record(kBits, totals[kBitTotal]);
     record(kOverflows, totals[kOverflowTotal]);
     if (problem.unique_optimum) record(kSquaredDistance, distance);

@@ -270,7 +270,8 @@ struct Tally {
     }
     totals.set(kErrorNorm, sums[kError]);
     totals.set(kLargestError, sums[kLargest]);
-    totals.add(kOverflowTotal, sums[kOverflowCount]);
+    // Any other window is the box, which x leaves only by rounding.
+    if (args.variant == Variant::kAdaptive) totals.add(kOverflowTotal, sums[kOverflowCount]);
     totals.add(kWeightTotal, T(now.weight));
   }
 };

@@ -36,5 +36,13 @@ FEWBITS_HD V group_factor(V squared_norm, double radius) {
   return select(norm <= V(radius), V(0.0), V(1.0) - V(radius) / norm);
 }
 
+/// One variable's share of objective(x) - objective(x*), without the group term. `curved` is its entry of the Hessian
+/// times x - x*. Expanding about x* keeps the digits that subtracting two objectives would lose.
+template <class Terms, class V>
+FEWBITS_HD V gap_share(const Terms& terms, V x, V optimum, V slope, V curved) {
+  const V mean_slope = fma(V(terms.l2 / 2), x + optimum, fma(V(0.5), curved, slope));
+  return fma(x - optimum, mean_slope, V(terms.l1) * (abs(x) - abs(optimum)));
+}
+
 }  // namespace FEWBITS_TARGET
 }  // namespace fewbits::kernels

@@ -17,9 +17,9 @@ from typing import Any, Literal
 from . import _core
 from ._core import InputError, MachineError
 from ._experiment import Source, convert
-from ._results import Case, Curve, Results
+from ._results import Bound, Case, Curve, Results
 
-__all__ = ["Case", "Curve", "InputError", "MachineError", "Results", "design", "load", "run", "verify"]
+__all__ = ["Bound", "Case", "Curve", "InputError", "MachineError", "Results", "design", "load", "run", "verify"]
 __version__ = _core.version()
 
 _Backend = Literal["auto", "cuda", "cpu", "reference"]

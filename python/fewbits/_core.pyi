@@ -3,7 +3,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-Raw = tuple[str, list[dict[str, tuple[NDArray[Any], ...]]], bool]
+Fields = dict[str, tuple[Any, ...]]
+Raw = tuple[str, list[tuple[Fields, Fields]], bool, bool]
 
 class InputError(ValueError): ...
 class MachineError(RuntimeError): ...

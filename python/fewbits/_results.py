@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
+    from ._core import Fields
+
 _COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # as in the report
 _MARKERS = "os^Dv<>*"
 
@@ -31,14 +33,31 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
+class Bound:
+    """One bound of one case: its verdict, and the columns of bounds.csv. A ratio is NaN where there is none."""
+
+    verdict: str
+    reason: str
+    own: bool
+    largest_ratio: float
+    last_ratio: float
+    step: NDArray[np.int64] = field(repr=False)
+    left: NDArray[np.float64] = field(repr=False)
+    right: NDArray[np.float64] = field(repr=False)
+    lower: NDArray[np.float64] = field(repr=False)
+    upper: NDArray[np.float64] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
 class Case:
-    """`case["gap"]` is a curve. `verdicts` maps each bound's id to its verdict, and `summary` has the details."""
+    """`case["gap"]` is a curve. `verdicts` maps each bound's id to its verdict, and `bounds` to the details."""
 
     name: str
     constants: dict[str, Any] = field(repr=False)
     verdicts: dict[str, str]
     curves: dict[str, Curve] = field(repr=False)
     summary: dict[str, Any] = field(repr=False)
+    bounds: dict[str, Bound] = field(repr=False, default_factory=dict)
 
     def __getitem__(self, metric: str) -> Curve:
         if metric not in self.curves:
@@ -47,16 +66,22 @@ class Case:
 
 
 class Results(Mapping[str, Case]):
-    """The cases, by name. `summary` is summary.json; `violated` is whether a bound other than a printed one is."""
+    """The cases, by name. `summary` is summary.json.
 
-    def __init__(self, summary: str, curves: list[dict[str, tuple[NDArray[Any], ...]]], violated: bool) -> None:
+    `violated` is whether a bound other than a printed one is. `own_bounds_hold` is what `--strict` asks: whether each
+    of the experiment's own bounds holds in every case.
+    """
+
+    def __init__(self, summary: str, cases: list[tuple[Fields, Fields]], violated: bool, own_bounds_hold: bool) -> None:
         self.summary: dict[str, Any] = json.loads(summary)
         self.violated = violated
+        self.own_bounds_hold = own_bounds_hold
         self._cases = {}
-        for entry, columns in zip(self.summary["cases"], curves, strict=True):
-            verdicts = {bound["id"]: bound["verdict"] for bound in entry.get("bounds", [])}
-            own = {metric: Curve(*arrays) for metric, arrays in columns.items()}
-            self._cases[entry["name"]] = Case(entry["name"], entry["constants"], verdicts, own, entry)
+        for entry, (of_curves, of_bounds) in zip(self.summary["cases"], cases, strict=True):
+            curves = {metric: Curve(*fields) for metric, fields in of_curves.items()}
+            bounds = {name: Bound(*fields) for name, fields in of_bounds.items()}
+            verdicts = {name: bound.verdict for name, bound in bounds.items()}
+            self._cases[entry["name"]] = Case(entry["name"], entry["constants"], verdicts, curves, entry, bounds)
 
     def __getitem__(self, name: str) -> Case:
         if name not in self._cases:

@@ -77,7 +77,7 @@ int report(const Request& request, const Results& results) {
   if (!request.quiet)
     fmt::print("{}\nThe results are in {}; open report.html there.\n",
                summary_text(parse_json(results.summary, "summary")), request.out);
-  return results.violated() ? kRefuted : kDone;
+  return results.violated() || (request.strict && !results.own_bounds_hold()) ? kRefuted : kDone;
 }
 
 int simulate(Request& request, Terminal& terminal, Process& process) {

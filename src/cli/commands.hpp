@@ -12,7 +12,7 @@ struct Request {
   std::vector<std::string> assignments, folders;
   Options options;
   std::int64_t reference_trials = 32;
-  bool quiet = false, json = false, until_decided = false;
+  bool quiet = false, json = false, until_decided = false, strict = false;
 };
 
 /// Prints any error, and returns the exit status.

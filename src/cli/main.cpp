@@ -72,6 +72,8 @@ int parse_and_perform(int count, char** arguments) {
   merge->add_option("shards", request.folders, "Their output folders")->required();
   merge->add_flag("--quiet,-q", request.quiet, "No progress and no messages");
   add_output(merge, request);
+  for (CLI::App* command : {verify, merge})
+    command->add_flag("--strict", request.strict, "Exit with 1 unless every [[bound]] of the experiment holds");
   CLI::App* example = app.add_subcommand("example", "List the bundled experiments, or write one out");
   example->add_option("name", request.file, "Which one");
   example->add_option("--out,-o", request.out, "A file to write, in place of standard output")->type_name("FILE");

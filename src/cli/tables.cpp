@@ -24,11 +24,11 @@ std::string notes_of(const Value& entry, std::string_view indent) {
 }
 
 std::string verdicts_text(const Value& entry) {
-  std::vector<Row> rows{{"bound", "verdict", "metric/bound", ""}};
+  std::vector<Row> rows{{"bound", "verdict", "largest ratio", "last ratio", ""}};
   std::string warnings;
   for (const Value& bound : entry["bounds"].list()) {
-    rows.push_back(
-        {bound["id"].text(), bound["verdict"].text(), shown(bound["largest_ratio"], 3), bound["reason"].text()});
+    rows.push_back({bound["id"].text(), bound["verdict"].text(), shown(bound["largest_ratio"], 3),
+                    shown(bound["last_ratio"], 3), bound["reason"].text()});
     if (!bound["warning"].is_null())
       warnings += fmt::format("  warning: {}: {}\n", bound["id"].text(), bound["warning"].text());
   }

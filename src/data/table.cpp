@@ -61,6 +61,25 @@ kernels::Rows Table::view(Workspace& workspace) const {
           workspace.constant(target)};
 }
 
+void require_moderate(const Table& table, const Place& place) {
+  constexpr double kLargest = 1e140;  // sums of squares over all rows and features stay finite
+  for (Index row = 0; row < table.rows(); ++row) {
+    for (Index e = table.start[row]; e < table.start[row + 1]; ++e) {
+      if (std::abs(table.value[e]) <= kLargest) continue;
+      fail(place,
+           "row {} of the data has {} as feature {}, and sums of such squares overflow; mend it, or scale the feature "
+           "down",
+           row + 1, table.value[e], table.column[e] + 1);
+    }
+    if (std::abs(table.target[row]) > kLargest) {
+      fail(
+          place,
+          "row {} of the data has the target {}, and sums of such squares overflow; mend it, or scale the targets down",
+          row + 1, table.target[row]);
+    }
+  }
+}
+
 void map_to_signs(Table& train, Table* test, const Place& place, Notes& notes) {
   const std::vector<double> labels = train.distinct_targets();
   if (labels.size() != 2) {

@@ -49,6 +49,9 @@ struct Table {
   kernels::Rows view(Workspace& workspace) const;
 };
 
+/// Refuses values whose squares would overflow.
+void require_moderate(const Table& table, const Place& place);
+
 /// Turns the larger of two labels into +1 and the other into -1, in `test` too, and says so in `notes`.
 void map_to_signs(Table& train, Table* test, const Place& place, Notes& notes);
 

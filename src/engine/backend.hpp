@@ -12,7 +12,8 @@ struct Backend {
   std::shared_ptr<kernels::Device> device;  // for `reference`, it only holds and adds up the records
   int threads = 1;
   bool blas = false;
-  bool optional = false;  // a GPU that `auto` found, and that a small run does without
+  bool optional = false;          // a GPU that `auto` found, and that a small run does without
+  std::optional<int> rounding{};  // for `reference`: a direction of <cfenv>, in place of rounding to nearest
 
   bool is_reference() const { return name == "reference"; }
   /// Back ends with the same arithmetic give the same bytes, so their trials may be mixed.

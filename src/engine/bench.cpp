@@ -25,19 +25,20 @@ Value bench(const Experiment& experiment, const Options& options, const std::vec
   bool all_agree = true;
   for (Index c = 0; c < std::ssize(plan.cases); ++c) {
     const PlannedCase& planned = plan.cases[c];
-    const auto& setup = runners[0].setup(c);
-    const Outcome reference = measure(runners[0], planned, setup, std::min(reference_trials, plan.trials), true);
+    const Subject subject{plan, planned, runners[0].setup(c)};
+    const Outcome reference = measure(runners[0], subject, std::min(reference_trials, plan.trials), true);
     const auto per_trial = [](const Outcome& outcome) {
       return outcome.seconds / static_cast<double>(outcome.tally.identical ? 1 : outcome.tally.trials);
     };
     Value rows;
     std::optional<Tally> exact;  // of the first back end that runs the kernels' own arithmetic
     for (std::size_t b = 0; b < backends.size(); ++b) {
-      Value row = b == 0 ? Value(Value::Table{{"agrees", true}})
-                         : compare(reference, measure(runners[b], planned, setup, reference.tally.trials, true));
+      Value row =
+          b == 0 ? Value(Value::Table{{"agrees", true}})
+                 : compare(subject, options, reference, measure(runners[b], subject, reference.tally.trials, true));
       row.set("backend", backends[b].name + (backends[b].blas ? "+blas" : "")).set("device", backends[b].description());
       if (row["agrees"].as<bool>()) {
-        const Outcome timed = b == 0 ? reference : measure(runners[b], planned, setup, plan.trials, false);
+        const Outcome timed = b == 0 ? reference : measure(runners[b], subject, plan.trials, false);
         row.set("trials", timed.tally.trials).set("seconds", timed.seconds).set("seconds_per_trial", per_trial(timed));
         const Estimate last = timed.tally.at(timed.tally.schedule.rows() - 1, 0);
         row.set("objective", last.mean).set("objective_stderr", last.standard_error);

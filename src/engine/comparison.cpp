@@ -1,48 +1,152 @@
 #include "engine/comparison.hpp"
 
-namespace fewbits {
+#include <cfenv>
 
-Outcome measure(Runner& runner, const PlannedCase& planned, const std::shared_ptr<const Setup>& setup, Index trials,
-                bool keep) {
-  Outcome outcome{runner.empty_tally(planned, *setup), {}, 0};
-  const Runner::Observer observer = [&](Index, const Trace& trace) {
-    outcome.objectives.push_back(trace.last(0));
+#include "support/memory.hpp"
+
+namespace fewbits {
+namespace {
+
+constexpr double kAgreement = 1e-6;       // relative, beside a metric's rounding level
+constexpr double kFragile = 1e-9;         // a relative effect of rounding from which a level may flip anywhere
+constexpr double kLooseAgreement = 1e-3;  // of the objective from then on
+constexpr double kBlownUp = 1e100;
+constexpr Index kMostExamined = 8;
+
+/// Two runs of one trial, cell by cell up to the row in which the wanted one blows up.
+class Pair {
+ public:
+  Pair(const KeptTrial& wanted, const KeptTrial& got, Index metrics) : wanted_(wanted), got_(got) {
+    const auto is_huge = [](double value) { return std::abs(value) > kBlownUp; };
+    end_ = std::ranges::find_if(wanted.values, is_huge) - wanted.values.begin();
+    end_ -= end_ % metrics;
+  }
+
+  double size(Index cell) const { return std::abs(wanted_.values[cell]); }
+  /// Infinite if only one is a number.
+  double apart(Index cell) const {
+    const double a = wanted_.values[cell], b = got_.values[cell];
+    return std::isnan(a) ? (std::isnan(b) ? 0 : kInfinity) : std::isnan(b) ? kInfinity : std::abs(a - b);
+  }
+  bool differs(Index cell, double allowed) const { return apart(cell) > allowed + wanted_.levels[cell]; }
+
+  /// The first cell for which the test is true, or kNever.
+  template <class Test>
+  Index first(Test test) const {
+    for (Index cell = 0; cell < end_; ++cell) {
+      if (test(cell)) return cell;
+    }
+    return kNever;
+  }
+  Index parting() const {
+    return first([&](Index cell) { return differs(cell, std::isnan(size(cell)) ? 0 : kAgreement * size(cell)); });
+  }
+
+ private:
+  const KeptTrial &wanted_, &got_;
+  Index end_;
+};
+
+/// Runs single trials on the reference, with every operation rounded up and then down.
+class Twins {
+ public:
+  Twins(const Subject& subject, const Options& options) : subject_(subject) {
+    for (const int direction : {FE_UPWARD, FE_DOWNWARD}) {
+      Backend& backend = backends_.emplace_back(cpu_backend(1));
+      backend.name = "reference";
+      backend.rounding = direction;
+      runners_.emplace_back(subject.plan, backend, options, store_, false);
+    }
+  }
+
+  std::array<KeptTrial, 2> run(Index trial) {
+    const auto on = [&](Runner& runner) {
+      return std::move(measure(runner, subject_, trial + 1, true, trial).trials[0]);
+    };
+    return {on(runners_[0]), on(runners_[1])};
+  }
+
+ private:
+  const Subject& subject_;
+  Store store_;
+  std::deque<Backend> backends_;
+  std::deque<Runner> runners_;
+};
+
+/// The first cell whose difference rounding does not explain, or kNever.
+Index first_unexplained(const Pair& pair, const Pair& up, const Pair& down, Index metrics) {
+  const auto swing = [&](Index cell) { return std::max(up.apart(cell), down.apart(cell)); };
+  const Index fragile = pair.first([&](Index cell) { return swing(cell) > kFragile * pair.size(cell); });
+  if (pair.parting() / metrics < fragile / metrics) return pair.parting();
+  double largest_swing = 0, largest_size = 0;
+  return pair.first([&](Index cell) {
+    if (cell % metrics != 0) return false;  // only the objective outlasts a flipped level
+    largest_swing = std::max(largest_swing, swing(cell));
+    largest_size = std::max(largest_size, pair.size(cell));
+    return pair.differs(cell, kLooseAgreement * largest_size + 100 * largest_swing);
+  });
+}
+
+/// Empty unless enough trials part without cause. In a large run, a level may flip in a lone trial at any time.
+std::string find_mismatch(const Subject& subject, const Options& options, const Outcome& wanted, const Outcome& got,
+                          std::vector<std::pair<Index, Index>> partings) {
+  const Tally& tally = wanted.tally;
+  const Index metrics = tally.metric_count();
+  Index to_find = std::ssize(wanted.trials) < kMostExamined ? 1 : 2;
+  if (std::ssize(partings) < to_find) return {};
+  std::ranges::sort(partings);
+  partings.resize(lesser(std::ssize(partings), kMostExamined));
+  Twins twins(subject, options);
+  for (const auto& [parted_at, trial] : partings) {
+    const KeptTrial &ours = wanted.trials[trial], &theirs = got.trials[trial];
+    const auto [up, down] = twins.run(trial);
+    const Index cell = first_unexplained({ours, theirs, metrics}, {ours, up, metrics}, {ours, down, metrics}, metrics);
+    if (cell == kNever || --to_find > 0) continue;
+    return fmt::format("{} at step {} of trial {} is {}, not {}", tally.metrics[cell % metrics],
+                       tally.schedule.step_of(cell / metrics), trial, theirs.values[cell], ours.values[cell]);
+  }
+  return {};
+}
+
+}  // namespace
+
+Outcome measure(Runner& runner, const Subject& subject, Index end, bool keep, Index first) {
+  Outcome outcome{runner.empty_tally(subject.planned, *subject.setup), {}, 0};
+  Tally& tally = outcome.tally;
+  if (keep) {
+    require_memory(16 * static_cast<double>(tally.cells.size()) * static_cast<double>(end - first),
+                   fmt::format("comparing {} trials (--reference-trials and record_every lower that)", end - first));
+  }
+  const Runner::Observer observer = [&](const Setup& setup, const Trace& trace) {
+    if (tally.identical && !outcome.trials.empty()) return true;
+    KeptTrial& kept = outcome.trials.emplace_back(KeptTrial{{}, setup.rounding_levels(trace)});
+    for (Index cell = 0; cell < std::ssize(tally.cells); ++cell) {
+      const bool hidden = tally.metrics[cell % trace.metrics].starts_with('_');
+      kept.values.push_back(hidden ? 0 : trace.records[cell * trace.stride]);
+    }
     return true;
   };
+  tally.trials = first;
   const auto start = Clock::now();
-  runner.run_case(planned, setup, outcome.tally, trials, keep ? observer : Runner::Observer());
+  runner.run_case(subject.planned, subject.setup, tally, end, keep ? observer : Runner::Observer());
   outcome.seconds = seconds_since(start);
   return outcome;
 }
 
-Value compare(const Outcome& reference, const Outcome& other) {
-  const Tally &a = reference.tally, &b = other.tally;
-  const double rounding = 1e-9 * std::abs(a.at(0, 0).mean) + 1e-12;
-  Index parted = 0;
-  for (std::size_t t = 0; t < reference.objectives.size(); ++t) {
-    const double x = reference.objectives[t], y = other.objectives[t];
-    if (std::isfinite(x) != std::isfinite(y) || std::abs(x - y) > 1e-9 * std::abs(x) + rounding) ++parted;
+Value compare(const Subject& subject, const Options& options, const Outcome& wanted, const Outcome& got) {
+  const Tally& tally = wanted.tally;
+  std::vector<std::pair<Index, Index>> partings;  // the cell, and the trial
+  for (Index trial = 0; trial < std::ssize(wanted.trials); ++trial) {
+    const Index cell = Pair(wanted.trials[trial], got.trials[trial], tally.metric_count()).parting();
+    if (cell != kNever) partings.emplace_back(cell, trial);
   }
-  std::string mismatch = a.reported() == b.reported() ? "" : "the metrics differ";
-  for (const Index metric : a.reported()) {
-    for (Index row = 0; row < a.schedule.rows() && mismatch.empty(); ++row) {
-      const Estimate x = a.at(row, metric), y = b.at(row, metric);
-      const Index gap = a.find("gap");
-      // Once only rounding is left of the gap, the quantizers' own metrics describe rounding too.
-      if (metric > 3 && gap >= 0 && std::abs(a.at(row, gap).mean) <= rounding) continue;
-      const double spread = std::hypot(x.standard_error, y.standard_error);
-      if (parted > 0 && std::isnan(spread) && std::isfinite(x.mean + y.mean))
-        continue;  // one random trial has no error to go by
-      const double allowed = (spread > 0   ? 5 * spread
-                              : parted > 0 ? 1e-3 * std::abs(x.mean)
-                                           : 0) +
-                             1e-6 * std::abs(x.mean) + rounding;
-      if (std::isfinite(x.mean) ? std::abs(x.mean - y.mean) <= allowed : !std::isfinite(y.mean)) continue;
-      mismatch = fmt::format("{} at step {} is {}, not {}", a.metrics[metric], a.schedule.step_of(row), y.mean, x.mean);
-    }
-  }
-  return Value::Table{
-      {"agrees", mismatch.empty()}, {"trials_compared", a.trials}, {"trials_parted", parted}, {"mismatch", mismatch}};
+  const std::string mismatch = tally.reported() != got.tally.reported()
+                                   ? "the metrics differ"
+                                   : find_mismatch(subject, options, wanted, got, partings);
+  return Value::Table{{"agrees", mismatch.empty()},
+                      {"trials_compared", tally.trials},
+                      {"trials_parted", std::ssize(partings) * (tally.identical ? tally.trials : 1)},
+                      {"mismatch", mismatch}};
 }
 
 bool same_bytes(const Tally& a, const Tally& b) {

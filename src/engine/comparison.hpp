@@ -11,18 +11,29 @@ inline double seconds_since(Clock::time_point start) {
   return std::chrono::duration<double>(Clock::now() - start).count();
 }
 
+/// One trial's records and their rounding levels, both as [row][metric].
+struct KeptTrial {
+  std::vector<double> values, levels;
+};
+
 struct Outcome {
   Tally tally;
-  std::vector<double> objectives;  // of each trial, at the last step
+  std::vector<KeptTrial> trials;  // one stands for all, if they are identical
   double seconds = 0;
 };
 
-/// Only with `keep` does the outcome have its objectives.
-Outcome measure(Runner& runner, const PlannedCase& planned, const std::shared_ptr<const Setup>& setup, Index trials,
-                bool keep);
-/// For back ends of different arithmetic. Trials agree to rounding until a level flips; the means must then agree
-/// within their errors.
-Value compare(const Outcome& reference, const Outcome& other);
+/// A case with its "auto" values settled.
+struct Subject {
+  const Plan& plan;
+  const PlannedCase& planned;
+  std::shared_ptr<const Setup> setup;
+};
+
+/// Runs the trials from `first` up to `end`. Only with `keep` does the outcome have their records.
+Outcome measure(Runner& runner, const Subject& subject, Index end, bool keep, Index first = 0);
+/// For back ends of different arithmetic. Trials must agree to rounding, unless the reference shows that rounding alone
+/// can part them: it is run again with every operation rounded up, and down.
+Value compare(const Subject& subject, const Options& options, const Outcome& wanted, const Outcome& got);
 bool same_bytes(const Tally& a, const Tally& b);
 
 }  // namespace fewbits

@@ -17,7 +17,7 @@ Value search_bits(const Plan& plan, const PlannedCase& given, Runner& runner, St
       Tally tally = runner.empty_tally(planned, *setup);
       const Index overflows = std::ranges::find(tally.metrics, "overflows") - tally.metrics.begin();
       runner.run_case(planned, setup, tally, plan.trials,
-                      [&](Index, const Trace& trace) { return trace.last(overflows) == 0; });
+                      [&](const Setup&, const Trace& trace) { return trace.last(overflows) == 0; });
       if (tally.at(1, overflows).max > 0 || tally.diverged > 0) continue;
       const Index gap = tally.find("gap");
       return found.set("bits", bits)

@@ -58,29 +58,30 @@ class Doctor {
     on_cpu.prepare(store);
     for (Index c = 0; c < std::ssize(plan.cases); ++c) {
       const PlannedCase& planned = plan.cases[c];
-      const Outcome wanted = measure(on_cpu, planned, on_cpu.setup(c), plan.trials, true);
+      const Subject subject{plan, planned, on_cpu.setup(c)};
+      const Outcome wanted = measure(on_cpu, subject, plan.trials, true);
       Value row = Value::Table{{"method", planned.method_name},
                                {"problem", plan.filled["problem"]["kind"]},
                                {"trials", plan.trials},
                                {"steps", planned.method->schedule.steps},
                                {"cpu_seconds", wanted.seconds}};
-      row.set("cuda", check_case(plan, planned, on_cpu.setup(c), *gpu_, wanted));
-      if (blas_) row.set("blas", check_case(plan, planned, on_cpu.setup(c), *blas_, wanted));
+      row.set("cuda", check_case(subject, *gpu_, wanted));
+      if (blas_) row.set("blas", check_case(subject, *blas_, wanted));
       checks_.push(std::move(row));
     }
   }
 
   /// Only a right result is timed, in a second run, when the kernels have been loaded.
-  Value check_case(const Plan& plan, const PlannedCase& planned, const std::shared_ptr<const Setup>& setup,
-                   const Backend& backend, const Outcome& wanted) {
+  Value check_case(const Subject& subject, const Backend& backend, const Outcome& wanted) {
+    const PlannedCase& planned = subject.planned;
     Store store;
-    Runner runner(plan, backend, options_, store, false);
-    const auto run = [&] { return measure(runner, planned, setup, plan.trials, true); };
+    Runner runner(subject.plan, backend, options_, store, false);
+    const auto run = [&](bool keep) { return measure(runner, subject, subject.plan.trials, keep); };
     try {
-      const Outcome got = run();
-      const Value close = compare(wanted, got);
+      const Outcome got = run(true);
+      const Value close = compare(subject, options_, wanted, got);
       if (backend.blas ? close["agrees"].as<bool>() : same_bytes(wanted.tally, got.tally))
-        return Value::Table{{"result", backend.blas ? "agrees" : "same bytes"}, {"seconds", run().seconds}};
+        return Value::Table{{"result", backend.blas ? "agrees" : "same bytes"}, {"seconds", run(false).seconds}};
       differs_ = true;
       problems_.push(fmt::format("{} on {}: {}", planned.method_name, backend.description(),
                                  close["agrees"].as<bool>() ? "the last bits differ" : close["mismatch"].text()));

@@ -13,7 +13,7 @@
 namespace fewbits {
 namespace {
 
-constexpr std::array kResultFiles{"summary.json", "curves.csv", "trials.csv", "report.html"};
+constexpr std::array kResultFiles{"summary.json", "curves.csv", "bounds.csv", "trials.csv", "report.html"};
 
 std::string first_change(const Value& was, const Value& is, const std::string& path) {
   if (was.is<Value::Table>() && is.is<Value::Table>()) {
@@ -39,6 +39,15 @@ std::string first_change(const Value& was, const Value& is, const std::string& p
   return to_json(was) == to_json(is)
              ? ""
              : fmt::format("{} was {}, not {}", path, to_json(was).substr(0, 80), to_json(is).substr(0, 80));
+}
+
+/// An experiment as an earlier release stored it, with the defaults of the keys that have come since.
+Value with_later_defaults(Value experiment) {
+  if (experiment.find("bound") == nullptr) return experiment;
+  for (Value& bound : experiment.at("bound").as<Value::List>()) {
+    if (bound.find("relation") == nullptr) bound.set("relation", "<=");
+  }
+  return experiment;
 }
 
 }  // namespace
@@ -97,7 +106,9 @@ void clear_results(const Path& out) {
 }
 
 std::string find_difference(const Value& run, const Value& other) {
-  if (std::string change = first_change(run["experiment"], other["experiment"], ""); !change.empty())
+  if (std::string change =
+          first_change(with_later_defaults(run["experiment"]), with_later_defaults(other["experiment"]), "");
+      !change.empty())
     return "the experiment differs: " + change;
   if (std::string change = first_change(run["inputs"], other["inputs"], ""); !change.empty())
     return "a data file differs: " + change;

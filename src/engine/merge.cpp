@@ -1,4 +1,6 @@
 // `merge`: joining the shards of one experiment.
+#include <algorithm>
+
 #include "engine/execute.hpp"
 #include "engine/folder.hpp"
 #include "engine/runner.hpp"
@@ -6,6 +8,17 @@
 #include "support/parallel.hpp"
 
 namespace fewbits {
+namespace {
+
+/// Releases may differ in the last digits of an optimum, and of what follows from it.
+bool same_constants(const Value& first, const Value& second) {
+  return std::ranges::all_of(first.table(), [&](const auto& constant) {
+    const Value &a = constant.second, &b = second[constant.first];
+    return to_json(a) == to_json(b) || std::abs(a.number() - b.number()) <= 1e-9 * std::abs(a.number());
+  });
+}
+
+}  // namespace
 
 void join_stores(const std::vector<Store>& shards, const Value& run, Store& target) {
   const Index trials = run["trials"].as<Index>(), count = std::ssize(shards);
@@ -18,7 +31,7 @@ void join_stores(const std::vector<Store>& shards, const Value& run, Store& targ
       std::optional<Tally> part = shards[k].load_tally(number);
       if (!part || part->trials != shard_size(trials, k, count))
         fail({folder}, "shard {}/{} is not finished; run it again with --resume", k, count);
-      if (whole && to_json(whole->description["constants"]) != to_json(part->description["constants"])) {
+      if (whole && !same_constants(whole->description["constants"], part->description["constants"])) {
         fail({folder},
              "its constants differ from those of shard 0, so it solved another problem; run all shards with one build "
              "of fewbits");

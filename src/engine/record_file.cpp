@@ -37,7 +37,7 @@ RecordReader::RecordReader(const Path& path) : name_(path.string()), file_(path,
   std::error_code error;
   const Index body = static_cast<Index>(file_size(path, error)) - 4;
   if (!file_ || error) fail({name_}, "cannot be read; restore it, or start again with --force");
-  std::uint32_t found = 0, stored = 0, format = 0;
+  std::uint32_t found = 0, stored = 0;
   std::vector<char> piece;
   for (left_ = body; left_ > 0; found = checksum({piece.data(), piece.size()}, found))
     read(piece, lesser(left_, 1 << 20));
@@ -46,9 +46,9 @@ RecordReader::RecordReader(const Path& path) : name_(path.string()), file_(path,
   left_ = body;
   read(piece, std::ssize(kMark));
   if (std::string_view(piece.data(), piece.size()) != kMark) damaged();
-  read(&format, sizeof format);
-  if (format > kCheckpointFormat)
-    fail({name_}, "has checkpoint format {}, and this release reads up to {}; upgrade fewbits", format,
+  read(&format_, sizeof format_);
+  if (format_ > kCheckpointFormat)
+    fail({name_}, "has checkpoint format {}, and this release reads up to {}; upgrade fewbits", format_,
          kCheckpointFormat);
   Index size = 0;
   read(&size, sizeof size);

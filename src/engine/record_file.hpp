@@ -8,7 +8,7 @@
 
 namespace fewbits {
 
-constexpr std::uint32_t kCheckpointFormat = 1;
+constexpr std::uint32_t kCheckpointFormat = 2;
 
 class RecordWriter {
  public:
@@ -32,6 +32,7 @@ class RecordReader {
  public:
   explicit RecordReader(const Path& path);
 
+  std::uint32_t format() const { return format_; }
   const Value& header() const { return header_; }
   void read(void* data, Index bytes);
   template <class T>
@@ -47,6 +48,7 @@ class RecordReader {
   std::string name_;
   std::ifstream file_;
   Index left_ = 0;
+  std::uint32_t format_ = 0;
   Value header_;
 };
 

@@ -31,7 +31,7 @@ Runner::Runner(const Plan& plan, const Backend& backend, const Options& options,
   for (const PlannedCase& planned : plan.cases) {
     const Index rows = planned.method->schedule.rows();
     require_memory(static_cast<double>(rows) *
-                       static_cast<double>(planned.method->metrics().size() + (audit ? 16 : 0)) * sizeof(Moments),
+                       static_cast<double>(planned.method->metrics().size() + (audit ? 40 : 0)) * sizeof(Moments),
                    fmt::format("recording {} steps of {} (record_every lowers that)", rows, excerpt(planned.name)));
   }
   const ProgressScope progress(options.on_progress);
@@ -214,6 +214,9 @@ void Runner::draw_instances(const PlannedCase& planned, Job& job,
 void Runner::run_case(const PlannedCase& planned, const std::shared_ptr<const Setup>& first, Tally& tally, Index count,
                       const Observer& observer) {
   UserBounds user_bounds(plan_, planned, problem(), *first);
+  std::vector<Index> random_from(tally.metric_count(), kNever);
+  for (Index m = 0; m < tally.metric_count() && !tally.identical; ++m)
+    random_from[m] = first->random_from(m, plan_.resampled);
   const Index began = tally.trials;
   for (bool go_on = true; go_on && tally.trials < count;) {
     const Index done = tally.trials, left = count - done;
@@ -243,15 +246,18 @@ void Runner::run_case(const PlannedCase& planned, const std::shared_ptr<const Se
     Tally* const saving = std::exchange(tally_, nullptr);  // a tally with half a batch in it must never be saved
     backend_.device->reduce(batch.records, batch.count, times, tally.cells);
     for (Index i = 0; i < batch.count; ++i) {
-      const Trace trace{&records[i], batch.metrics, batch.count, batch.schedule};
-      std::vector<Bound> bounds;
+      const Setup& setup = *setups[batch.instance(i)];
+      Trace trace{&records[i], batch.metrics, batch.count, batch.schedule, {}, random_from};
+      const std::vector<double> levels = audit_ ? setup.rounding_levels(trace) : std::vector<double>();
+      trace.levels = levels;
+      std::vector<Claim> claims;
       if (audit_) {
-        bounds = setups[batch.instance(i)]->bounds(trace);
-        if (plan_.resampled) user_bounds.use(*problems[i], *setups[i]);
-        user_bounds.append(trace, bounds);
+        for (Bound& bound : setup.bounds(trace)) claims.push_back(claim_of(std::move(bound), trace, tally.metrics));
+        if (plan_.resampled) user_bounds.use(*problems[i], setup);
+        user_bounds.append(trace, claims);
       }
-      tally.add(trace, bounds, times);
-      for (Index copy = 0; copy < times && observer && go_on; ++copy) go_on = observer(done + i + copy, trace);
+      tally.add(trace, claims, times);
+      for (Index copy = 0; copy < times && observer && go_on; ++copy) go_on = observer(setup, trace);
     }
     tally_ = saving;
     if (checkpoint_due()) checkpoint();
@@ -276,10 +282,12 @@ void Runner::run_all(Index trials) {
     std::optional<Tally> saved = store_.load_tally(number_);
     saved_trials_ = saved ? saved->trials : -1;
     Tally tally = saved ? std::move(*saved) : empty_tally(plan_.cases[number_], *setups_[number_]);
+    // A metric may since have taken a place that the stored tally left empty.
+    std::ranges::copy(plan_.cases[number_].method->metrics(), tally.metrics.begin());
     work_of_case_ = whole > 0 ? work[number_] / whole : 0;
     samples_ = options_.per_trial ? std::make_unique<SampleWriter>(store_.samples_path(number_), tally) : nullptr;
     std::vector<double> sample(samples_ ? tally.cells.size() : 0);
-    const Observer keep = [&](Index, const Trace& trace) {
+    const Observer keep = [&](const Setup&, const Trace& trace) {
       for (Index cell = 0; cell < std::ssize(sample); ++cell) sample[cell] = trace.records[cell * trace.stride];
       samples_->write(sample);
       return true;

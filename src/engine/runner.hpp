@@ -13,7 +13,7 @@ namespace fewbits {
 class Runner {
  public:
   /// Sees each trial once it is done; returns false to end the case early.
-  using Observer = std::function<bool(Index trial, const Trace& trace)>;
+  using Observer = std::function<bool(const Setup& setup, const Trace& trace)>;
 
   /// Draws the problem. With `audit`, the bounds are tallied too.
   Runner(const Plan& plan, const Backend& backend, const Options& options, Store& store, bool audit);

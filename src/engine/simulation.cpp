@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cfenv>
 #include <chrono>
 #include <cstdlib>
 
@@ -99,6 +100,18 @@ std::shared_ptr<void> allocate_batch(Job& job, Workspace& workspace) {
   return args;
 }
 
+/// While it lives, this thread rounds in the given direction.
+class RoundingScope {
+ public:
+  explicit RoundingScope(std::optional<int> direction) { std::fesetround(direction.value_or(before_)); }
+  RoundingScope(const RoundingScope&) = delete;
+  RoundingScope& operator=(const RoundingScope&) = delete;
+  ~RoundingScope() { std::fesetround(before_); }
+
+ private:
+  int before_ = std::fegetround();
+};
+
 }  // namespace
 
 double batch_memory(const Backend& backend) {
@@ -145,6 +158,7 @@ double Simulation::fraction_done() const { return static_cast<double>(done_) / s
 
 void Simulation::advance() {
   if (job_.backend.is_reference()) {
+    const RoundingScope scope(job_.backend.rounding);
     job_.setups[job_.batch.instance(done_)]->reference(job_.batch, done_);
     ++done_;
     return;

@@ -1,12 +1,13 @@
 #include "engine/store.hpp"
 
+#include "engine/format_1.hpp"
 #include "support/fail.hpp"
 
 namespace fewbits {
 namespace {
 
 // These are stored as they lie in memory.
-static_assert(sizeof(Moments) == 120 && sizeof(SureCell) == 24 && sizeof(ConditionNumbers) == 32);
+static_assert(sizeof(Moments) == 120 && sizeof(StepTally) == 80 && sizeof(ConditionNumbers) == 32);
 
 std::string tally_name(Index number) { return fmt::format("case-{}", number); }
 
@@ -17,11 +18,16 @@ Value header_of(const Tally& tally) {
     Value assumptions = Value::List();
     for (const auto& [text, strict, pooled] : bound.assumptions)
       assumptions.push(Value::Table{{"text", text}, {"strict", strict}, {"pooled", pooled}});
-    bounds.push(Value::Table{{"id", bound.id},
-                             {"claim", bound.claim},
-                             {"metric", bound.metric},
-                             {"sure", bound.sure},
-                             {"has_scaled", bound.has_scaled},
+    const Statement& statement = bound.statement;
+    bounds.push(Value::Table{{"id", statement.id},
+                             {"claim", statement.text},
+                             {"left", statement.left},
+                             {"kind", static_cast<int>(statement.kind)},
+                             {"relation", static_cast<int>(statement.relation)},
+                             {"tolerance", statement.tolerance},
+                             {"probability", statement.probability},
+                             {"has_scaled", statement.has_scaled},
+                             {"follows_trial", statement.follows_trial},
                              {"assumptions", assumptions}});
   }
   return Value::Table{{"description", tally.description},
@@ -31,23 +37,33 @@ Value header_of(const Tally& tally) {
                       {"identical", tally.identical},
                       {"trials", tally.trials},
                       {"diverged", tally.diverged},
+                      {"unrounded_trials", tally.unrounded_trials},
                       {"samples_checksum", Index{tally.samples_checksum}},
                       {"bounds", bounds}};
 }
 
-BoundTally read_bound(RecordReader& reader, const Value& header, Index rows) {
+BoundTally read_bound(RecordReader& reader, const Value& header, const Tally& tally) {
   BoundTally bound;
-  bound.id = header["id"].text();
-  bound.claim = header["claim"].text();
-  bound.metric = header["metric"].as<Index>();
-  bound.sure = header["sure"].as<bool>();
-  bound.has_scaled = header["has_scaled"].as<bool>();
+  Statement& statement = bound.statement;
+  statement.id = header["id"].text();
+  statement.text = header["claim"].text();
+  statement.has_scaled = header["has_scaled"].as<bool>();
   for (const Value& each : header["assumptions"].list())
     bound.assumptions.push_back({each["text"].text(), each["strict"].as<bool>(), each["pooled"].as<bool>()});
   reader.read(bound.numbers, std::ssize(bound.assumptions));
   reader.read(bound.measured, 2);
-  reader.read(bound.sure_cells, bound.sure ? rows : 0);
-  reader.read(bound.cells, bound.sure ? 0 : rows * bound.columns());
+  if (reader.format() == 1) {
+    read_format_1_steps(reader, header, tally, bound);
+    return bound;
+  }
+  statement.left = header["left"].text();
+  statement.kind = static_cast<Kind>(header["kind"].as<Index>());
+  statement.relation = static_cast<Relation>(header["relation"].as<Index>());
+  statement.tolerance = header["tolerance"].number();
+  statement.probability = header["probability"].number();
+  statement.follows_trial = header["follows_trial"].as<bool>();
+  reader.read(bound.steps, tally.schedule.rows());
+  reader.read(bound.cells, tally.schedule.rows() * bound.columns());
   return bound;
 }
 
@@ -90,8 +106,10 @@ std::optional<Tally> Store::load_tally(Index number) const {
   tally.diverged = header["diverged"].as<Index>();
   tally.samples_checksum = static_cast<std::uint32_t>(header["samples_checksum"].as<Index>());
   reader.read(tally.cells, tally.schedule.rows() * tally.metric_count());
-  for (const Value& bound : header["bounds"].list())
-    tally.bounds.push_back(read_bound(reader, bound, tally.schedule.rows()));
+  for (const Value& bound : header["bounds"].list()) tally.bounds.push_back(read_bound(reader, bound, tally));
+  tally.unrounded_trials = reader.format() > 1    ? header["unrounded_trials"].as<Index>()
+                           : tally.bounds.empty() ? 0
+                                                  : tally.trials;
   return tally;
 }
 
@@ -105,7 +123,7 @@ void Store::save_tally(Index number, const Tally& tally) {
   for (const BoundTally& bound : tally.bounds) {
     writer.write(bound.numbers);
     writer.write(bound.measured);
-    writer.write(bound.sure_cells);
+    writer.write(bound.steps);
     writer.write(bound.cells);
   }
   writer.commit();

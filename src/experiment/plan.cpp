@@ -39,6 +39,63 @@ std::string read_name(Section& section, std::string_view key, const Value& other
   return name;
 }
 
+/// The keys that say what kind of claim it is.
+void read_form(Section& section, Statement& statement) {
+  statement.kind = static_cast<Kind>(section.choice("kind", {kKindNames.begin(), kKindNames.end()}));
+  statement.relation =
+      static_cast<Relation>(section.choice("relation", {kRelationNames.begin(), kRelationNames.end()}));
+  if (statement.relation == Relation::kEqual) {
+    statement.tolerance = section.real("tolerance", 0, kNotNegative);
+  } else {
+    section.forbid("tolerance", "is for relation = \"==\"");
+  }
+  if (statement.kind == Kind::kProbability) {
+    statement.probability = section.real("probability", {}, kUpToOne);
+  } else {
+    section.forbid("probability", "is for kind = \"probability\"");
+  }
+}
+
+std::string claim_text(const UserBound& bound) {
+  const Statement& statement = bound.statement;
+  const bool mean = statement.kind == Kind::kExpectation;
+  const bool bracketed = mean && statement.left.find_first_of("+-*/^%<>=?") != std::string::npos;
+  std::string text =
+      fmt::format("{}{} {} {}", mean ? "E " : "", bracketed ? "(" + statement.left + ")" : statement.left,
+                  kRelationNames.at(static_cast<int>(statement.relation)),
+                  bound.formula.empty() ? "the given values" : bound.formula);
+  if (statement.tolerance > 0) text += fmt::format(", within {}", statement.tolerance);
+  if (statement.kind == Kind::kProbability) text += fmt::format(", with probability {}", statement.probability);
+  return text;
+}
+
+UserBound read_bound(Section& section, const std::string& default_id) {
+  UserBound bound;
+  bound.statement.id = read_name(section, "id", default_id);
+  bound.statement.left = section.text("metric");
+  read_form(section, bound.statement);
+  bound.from_step = section.integer("from_step", 0, 0, limits::kSteps);
+  if (!section.optional("to_step").is_null())
+    bound.to_step = section.integer("to_step", {}, bound.from_step, limits::kSteps);
+  const Value &formula = section.optional("formula"), &values = section.optional("values");
+  bound.formula = formula.is_null() ? "" : formula.brief();
+  if (!section.optional("assume").is_null()) bound.assumption = section.text("assume");
+  for (const Value& name : tables_of(section.optional("cases"))) bound.cases.push_back(name.brief());
+  section.finish();
+  bound.metric_place = section.place("metric");
+  bound.formula_place = section.place(section.has("formula") ? "formula" : "values");
+  bound.assumption_place = section.place("assume");
+  for (const Value& value : values.list()) {
+    if (!value.is_number() && !value.is_null())
+      fail(bound.formula_place, "'values' holds {}; write numbers, and nan to skip a step", excerpt(value.brief()));
+    bound.values.push_back(value.number());
+  }
+  if (bound.formula.empty() == bound.values.empty())
+    fail(bound.formula_place, "a [[bound]] needs a formula or a list of values, and not both");
+  bound.statement.text = claim_text(bound);
+  return bound;
+}
+
 }  // namespace
 
 bool UserBound::applies_to(const PlannedCase& planned) const {
@@ -147,26 +204,7 @@ void Plan::read_bounds(const Value& tables) {
   Value all;
   for (const Value& table : tables_of(tables)) {
     Section& section = sections_.emplace_back(table, file_, "[[bound]]");
-    UserBound bound;
-    bound.id = read_name(section, "id", fmt::format("bound-{}", bounds.size() + 1));
-    bound.metric = section.text("metric");
-    bound.sure = section.choice("kind", {"expectation", "sure"}) == 1;
-    bound.from_step = section.integer("from_step", 0, 0, limits::kSteps);
-    const Value &formula = section.optional("formula"), &values = section.optional("values");
-    bound.formula = formula.is_null() ? "" : formula.brief();
-    if (!section.optional("assume").is_null()) bound.assumption = section.text("assume");
-    for (const Value& name : tables_of(section.optional("cases"))) bound.cases.push_back(name.brief());
-    section.finish();
-    bound.place = section.place(section.has("formula") ? "formula" : "values");
-    for (const Value& value : values.list()) {
-      if (!value.is_number() && !value.is_null())
-        fail(bound.place, "'values' holds {}; write numbers, and nan to skip a step", excerpt(value.brief()));
-      bound.values.push_back(value.number());
-    }
-    if (bound.formula.empty() == bound.values.empty())
-      fail(bound.place, "a [[bound]] needs a formula or a list of values, and not both");
-    bound.claim = fmt::format("{}{} <= {}", bound.sure ? "" : "E ", bound.metric,
-                              bound.formula.empty() ? "the given values" : bound.formula);
+    UserBound bound = read_bound(section, fmt::format("bound-{}", bounds.size() + 1));
     for (const std::string& name : bound.cases) {
       if (std::ranges::none_of(cases,
                                [&](const PlannedCase& each) { return name == each.name || name == each.label; })) {
@@ -174,8 +212,9 @@ void Plan::read_bounds(const Value& tables) {
              cases[0].name);
       }
     }
-    if (std::ranges::count(bounds, bound.id, &UserBound::id) > 0)
-      fail(section.place("id"), "two bounds have the id {}; rename one", excerpt(bound.id));
+    const std::string& id = bound.statement.id;
+    if (std::ranges::any_of(bounds, [&](const UserBound& other) { return other.statement.id == id; }))
+      fail(section.place("id"), "two bounds have the id {}; rename one", excerpt(id));
     bounds.push_back(std::move(bound));
     all.push(section.filled());
   }

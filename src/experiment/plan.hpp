@@ -18,12 +18,12 @@ struct PlannedCase {
 
 /// A [[bound]] table.
 struct UserBound {
-  std::string id, metric, formula, assumption, claim;
+  Statement statement;
+  std::string formula, assumption;
   std::vector<double> values;  // by step, in place of a formula; NaN is not compared
   std::vector<std::string> cases;
-  bool sure = false;
-  Index from_step = 0;
-  Place place;
+  Index from_step = 0, to_step = kNever;
+  Place metric_place, formula_place, assumption_place;
 
   bool applies_to(const PlannedCase& planned) const;
 };

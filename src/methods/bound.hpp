@@ -4,24 +4,31 @@
 #include <array>
 #include <functional>
 #include <optional>
-#include <string_view>
+#include <string>
 #include <vector>
 
-#include "batch.hpp"
+#include "methods/trace.hpp"
 
 namespace fewbits {
 
-/// What one trial recorded.
-struct Trace {
-  const double* records;
-  Index metrics, stride;
-  kernels::Schedule schedule;
+enum class Kind : std::uint8_t { kExpectation, kSure, kProbability };
+enum class Relation : std::uint8_t { kAtMost, kAtLeast, kEqual };
+constexpr std::array<std::string_view, 3> kKindNames{"expectation", "sure", "probability"};
+constexpr std::array<std::string_view, 3> kRelationNames{"<=", ">=", "=="};
 
-  double operator()(Index metric, Index step) const {
-    return records[(schedule.row_of(step) * metrics + metric) * stride];
-  }
-  double last(Index metric) const { return (*this)(metric, schedule.steps); }
+/// What a bound says, apart from its numbers in any one trial.
+struct Statement {
+  std::string id, text;
+  std::string left;  // a metric, or a formula in metrics
+  Kind kind = Kind::kExpectation;
+  Relation relation = Relation::kAtMost;
+  double tolerance = 0, probability = 0;
+  bool has_scaled = false;     // see `Limit`
+  bool follows_trial = false;  // whether the course of a trial can decide that a side is not finite
 };
+
+/// The share of a right side that its own rounding may amount to.
+constexpr double kMargin = 1e-9;
 
 /// left <= right, to 1e-9 relative, or left < right. It must hold in every trial.
 struct Condition {
@@ -45,14 +52,16 @@ struct Limit {
   Limit(double fixed, double per_measured = 0) : value(fixed), scaled(per_measured) {}
 };
 
+/// metric <= limit, as a paper states it.
 struct Bound {
   std::string_view id, claim;
   Index metric;
   bool sure;
   Conditions conditions;
-  /// None where the step is not compared. It is called for the recorded steps, in order.
+  /// None at a step that the bound does not speak of. It is called for the recorded steps, in order. A metric that it
+  /// reads should be taken with `Trace::highest`.
   std::function<std::optional<Limit>(Index step)> limit;
-  double margin = 0, slack = 0;  // an excess is metric > (1 + margin) limit + slack
+  double margin = kMargin;  // an excess is metric > (1 + margin) limit + the metric's rounding level
   /// The quantity that `Limit::scaled` multiplies is the largest of the first over all trials, times that of the
   /// second.
   std::array<double, 2> measured{0, 0};

@@ -24,6 +24,22 @@ int read_bits(Section& section, std::string_view key, Index otherwise, Index few
   return static_cast<int>(section.integer_or(key, otherwise, fewest, most, {"exact"}).number.value_or(kernels::kExact));
 }
 
+std::vector<double> Setup::rounding_levels(Trace trace) const {
+  std::vector<double> levels(trace.schedule.rows() * trace.metrics);
+  trace.levels = levels;
+  for (Index row = 0; row < trace.schedule.rows(); ++row) {
+    const Index step = trace.schedule.step_of(row);
+    const std::span of_step = std::span(levels).subspan(row * trace.metrics, trace.metrics);
+    for (Index metric = 0; metric < trace.metrics; ++metric) {
+      const double size = std::abs(trace(metric, step));
+      of_step[metric] = size == std::floor(size) && size < 0x1p53 ? 0 : kRoundoff * size;
+    }
+    add_rounding(trace, step, of_step);
+    std::ranges::replace_if(of_step, [](double level) { return std::isnan(level); }, kInfinity);
+  }
+  return levels;
+}
+
 Condition Condition::that(std::string_view text, bool met) { return {text, met ? -kInfinity : kInfinity, 0}; }
 
 bool Condition::met() const { return strict ? left * factor < right : left * factor <= right + 1e-9 * std::abs(right); }

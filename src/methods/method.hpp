@@ -38,8 +38,18 @@ class Setup {
   virtual void reference(const kernels::Batch& batch, Index i) const = 0;
   /// The same bounds, in the same order, for every trial and instance. They may refer to the trace.
   virtual std::vector<Bound> bounds(const Trace& trace) const = 0;
+  /// The first step at which a metric of a random case can differ between trials, or kNever. With `resampled` the
+  /// instance is a draw too.
+  virtual Index random_from(Index /*metric*/, bool resampled) const { return resampled ? 0 : 1; }
+  /// The rounding level of each record, as [row][metric].
+  std::vector<double> rounding_levels(Trace trace) const;
 
   Notes notes;
+
+ private:
+  /// Adds to the levels of one step what the numbers behind each metric call for. They start as kRoundoff times the
+  /// value, or 0 if it is whole. The trace has those of the steps before.
+  virtual void add_rounding(const Trace& /*trace*/, Index /*step*/, std::span<double> /*levels*/) const {}
 };
 
 /// Runs `trials` pilot trials of a setup on the `cpu` kernels, and returns the largest value of each metric.

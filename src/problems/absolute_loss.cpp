@@ -4,7 +4,7 @@
 // multiplier, and their products are driven to 0 together. Eliminating all else leaves a system in x alone.
 #include <algorithm>
 
-#include "problems/linear_model.hpp"
+#include "problems/optimum.hpp"
 #include "support/parallel.hpp"
 
 namespace fewbits {
@@ -28,13 +28,20 @@ struct Inequality {
   }
 };
 
+/// No point of the box does better, since w |t| >= u t. Small products alone prove nothing, if the steps were inexact.
+double lower_bound(const LinearModel& model, const Vector& x, const Entries& multipliers) {
+  const Vector u = multipliers.max(-model.weight).min(model.weight);
+  const Vector residuals = model.scores(x) - Eigen::Map<const Vector>(model.table.target.data(), u.size());
+  return u.dot(residuals) + model.l2 / 2 * x.squaredNorm() - model.room_in_box(x, model.combine(u) + model.l2 * x);
+}
+
 }  // namespace
 
 Optimum minimise_absolute(const LinearModel& model) {
   const Index rows = model.table.rows(), size = model.table.features;
   const Eigen::Map<const Entries> y(model.table.target.data(), rows);
   Vector x = Vector::Constant(size, (model.lower + model.upper) / 2);
-  Optimum best{x, model.objective(x), true};
+  Optimum best{x, model.objective(x), Optimum::kFound};
   const double first = best.value, count = 2 * static_cast<double>(rows + size), half = (model.upper - model.lower) / 2;
   if (first == 0) return best;
   const Entries start = model.scores(x).array() - y, room = Entries::Constant(rows, model.weight);
@@ -42,10 +49,11 @@ Optimum minimise_absolute(const LinearModel& model) {
   Inequality over{room, start.max(0) + mean / model.weight, {}, {}},
       under{room, mean / model.weight - start.min(0), {}, {}};
   Inequality low{Entries::Constant(size, half), Entries::Constant(size, mean / half), {}, {}}, high = low;
-  double centring = 0.5, gap = kInfinity;
+  double centring = 0.5, least = 0;
   for (int iteration = 0; iteration < 200; ++iteration) {
     poll_stop();
-    gap = 0;
+    least = std::max(least, lower_bound(model, x, (under.slack - over.slack) / 2));
+    double gap = 0;
     for (const Inequality* pair : {&over, &under, &low, &high}) gap += (pair->slack * pair->multiplier).sum();
     if (!(gap > 1e-15 * best.value + 1e-19 * first)) break;
     const double goal = centring * gap / count;
@@ -67,9 +75,9 @@ Optimum minimise_absolute(const LinearModel& model) {
     for (Inequality* pair : {&over, &under, &low, &high}) pair->move(length);
     x = (x + length * change).cwiseMax(model.lower).cwiseMin(model.upper);
     centring = std::clamp((1 - length) * (1 - length), 0.05, 0.8);
-    if (const double value = model.objective(x); value < best.value) best = {x, value, true};
+    if (const double value = model.objective(x); value < best.value) best = {x, value, Optimum::kFound};
   }
-  best.converged = gap <= 1e-11 * best.value + 1e-15 * first;
+  if (!(best.value - least <= 5e-11 * best.value)) best.status = Optimum::kNotFound;
   return best;
 }
 

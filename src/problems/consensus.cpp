@@ -125,13 +125,16 @@ void ConsensusProblem::find_constants() {
     convexity = std::min(convexity, ridge + 2 * weight * least_eigenvalue(gram(rows.transpose())));
   }
   lipschitz_norm = std::sqrt(lipschitz_norm);
+  if (!std::isfinite(lipschitz_norm))
+    fail(terms.box_place,
+         "the squares of the subgradients overflow on this box; scale the data down, or narrow the box");
 }
 
 void ConsensusProblem::find_optimum() {
   optimum = minimise(model());
-  if (!optimum.converged)
-    notes.emplace_back("the optimum was not found to full accuracy, so small gaps may be too small; l2 > 0 would help");
+  if (!optimum.found()) notes.emplace_back(optimum.note());
   optimum_.assign(optimum.x.begin(), optimum.x.end());
+  if (!optimum.found()) return;
   unique_optimum = terms.l2 > 0;
   if (terms.loss == Loss::kAbsolute || features() > kDenseFeatures) return;
   Matrix products = model().outer_products(Vector::Constant(table.rows(), weight));
@@ -139,7 +142,9 @@ void ConsensusProblem::find_optimum() {
     const Vector scale = products.diagonal().cwiseSqrt().cwiseInverse();
     unique_optimum = least_eigenvalue(scale.asDiagonal() * products * scale.asDiagonal()) > 0;
   }
-  if (terms.loss != Loss::kQuadratic) return;
+  // Where the terms of a score cancel, those of the quadratic form cancel twice as badly, and rows are scored instead.
+  const double at_centre = model().objective(Vector::Constant(features(), (terms.lower + terms.upper) / 2));
+  if (terms.loss != Loss::kQuadratic || std::pow(model().score_size(optimum.x), 2) > 1e4 * at_centre) return;
   products.diagonal().array() += terms.l2 / 2;
   hessian_.assign(products.data(), products.data() + products.size());
   const Vector slope = model().gradient(optimum.x);
@@ -160,6 +165,7 @@ kernels::dsg::ConsensusView ConsensusProblem::view(Workspace& workspace) const {
           sigma,
           lipschitz_sum,
           2 * static_cast<double>(graph.edges()),
+          optimum.found(),
           unique_optimum,
           has_relative_gaps()};
 }
@@ -173,6 +179,7 @@ ProblemSource read_consensus(const ProblemKeys& keys) {
   terms.mean = section.choice("scale", {"sum", "mean"}) == 1;
   terms.lower = section.real("lower", -1, kFinite);
   terms.upper = section.real("upper", 1, {terms.lower, kInfinity, true});
+  terms.box_place = section.place("upper");
   terms.cyclic = section.choice("split", {"blocks", "cyclic"}) == 1;
 
   if (section.optional("data").is_null()) {
@@ -205,6 +212,7 @@ ProblemSource read_consensus(const ProblemKeys& keys) {
   require_memory(32 * static_cast<double>(network.nodes * table->features),
                  fmt::format("one trial of {} nodes with {} features", network.nodes, table->features));
   if (terms.loss == Loss::kLogistic) map_to_signs(*table, nullptr, section.place("data"), keys.inputs.notes);
+  require_moderate(*table, section.place("data"));
   return {[=](const Seed& seed) { return std::make_shared<ConsensusProblem>(network.draw(seed), *table, terms); },
           network.random};
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dsg/args.hpp"
-#include "problems/linear_model.hpp"
+#include "problems/optimum.hpp"
 #include "problems/problem.hpp"
 
 namespace fewbits {
@@ -12,6 +12,7 @@ struct ConsensusTerms {
   double l2, lower, upper;
   bool mean, cyclic;
   Weights weights;
+  Place box_place;
 };
 
 class ConsensusProblem : public Problem {
@@ -27,7 +28,7 @@ class ConsensusProblem : public Problem {
   }
   Index pair_links() const { return std::ssize(linked_); }
   bool has_hessian() const { return !hessian_.empty(); }
-  bool has_relative_gaps() const { return optimum.value > 1e-12; }
+  bool has_relative_gaps() const { return optimum.found() && optimum.value > 1e-12; }
 
   double bytes() const override { return table.bytes() + 16.0 * static_cast<double>(linked_.size() + hessian_.size()); }
   kernels::dsg::ConsensusView view(Workspace& workspace) const;

@@ -174,6 +174,16 @@ double CoupledProblem::objective(const Vector& x) const {
          regularizer.group * norms;
 }
 
+double CoupledProblem::gap(const Vector& x) const {
+  const Vector apart = x - optimum;
+  const Eigen::Map<const Vector> slope(padded_slope_.data(), variables);
+  double norms = 0;
+  for (const CoupledNode& each : node)
+    norms += x.segment(each.block, each.size).norm() - optimum.segment(each.block, each.size).norm();
+  return apart.dot(slope + hessian_times(apart) / 2 + regularizer.l2 / 2 * (x + optimum)) +
+         regularizer.l1 * (x.cwiseAbs() - optimum.cwiseAbs()).sum() + regularizer.group * norms;
+}
+
 Vector CoupledProblem::clip(Vector x) const {
   for (Index j = 0; j < variables && bounded; ++j) x[j] = std::clamp(x[j], lower[j], upper[j]);
   for (Index i = 0; i < nodes() && has_sets(); ++i) {

@@ -26,6 +26,12 @@ struct Curvature {
   double smallest, largest;
 };
 
+/// The rounding levels at some x.
+struct CoupledLevels {
+  double point, gradient;  // of x as one step leaves it, and of the weighted local gradients there
+  double distance, gap, objective;
+};
+
 class CoupledProblem : public Problem {
  public:
   using HessianMap = Eigen::Map<Matrix, 0, Eigen::OuterStride<>>;
@@ -50,12 +56,19 @@ class CoupledProblem : public Problem {
   Vector gradient(const Vector& x) const;
   Vector hessian_times(const Vector& x) const;
   double objective(const Vector& x) const;
+  /// objective(x) - optimum_value, without subtracting them.
+  double gap(const Vector& x) const;
   Vector clip(Vector x) const;
   /// With `l2_inside`, the l2 term is part of the prox, and not of the gradient.
   Vector prox(Vector v, double step, bool l2_inside) const;
 
   /// To about 1e-10 of the largest; computed on first use. `rough` errs on the safe side, and is exact if small.
   Curvature curvature() const;
+  /// The norm of weight * H_i.
+  double local_norm(Index i) const { return weight * std::max(local[i].largest, -local[i].smallest); }
+  /// `distance` is that of x from x*, and `noise` any further error of a step that counts as rounding. The errors of
+  /// all steps add up to `magnification` times that of one.
+  CoupledLevels levels(double distance, double noise, double magnification) const;
   double squared_frobenius_norm() const;
   Index largest_block() const;
   /// The values that one exchange of blocks and of gradients' blocks sends: 2 sum_i degree_i m_i.
@@ -80,18 +93,22 @@ class CoupledProblem : public Problem {
   Curvature rough{};
   Vector start, optimum;  // clip(0), and x*, or the start again if none was found
   double optimum_value = 0;
+  double largest_local = 0;  // of `local_norm`
+  double rounding = 0;       // nu: the rounding level of a point between the start and x*
   bool solved = false, bounded = false;
 
  private:
   Vector products(const Vector& x, bool with_linear) const;
   Curvature find_curvature(double tolerance) const;
   void find_optimum();
+  void find_sizes();
 
   std::vector<kernels::CoupledMember> member_;
   std::vector<std::int32_t> owner_, variable_, stack_node_;
   std::vector<kernels::SizeClass> classes_;
   Reals hessian_, linear_, live_, set_data_, padded_optimum_, padded_slope_;
   Index set_scratch_ = 0;
+  double gradients_size_ = 0, slopes_size_ = 0, constants_size_ = 0;  // at x*, for `levels`
   mutable std::once_flag curvature_found_;
   mutable Curvature curvature_{};
 };

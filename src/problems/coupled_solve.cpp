@@ -3,6 +3,7 @@
 
 #include "problems/coupled.hpp"
 #include "support/parallel.hpp"
+#include "support/rounding.hpp"
 
 namespace fewbits {
 namespace {
@@ -132,13 +133,45 @@ void CoupledProblem::solve() {
   if (rough.smallest + regularizer.l2 < 3e-3 * rough.largest) rough = curvature();
   optimum = start = clip(Vector::Zero(variables));
   find_optimum();
-  if (!solved) notes.emplace_back("no optimum was found, so gap and distance are left out; a larger l2 would give one");
+  if (!solved) {
+    const bool convex = rough.smallest + regularizer.l2 >= -1e-9 * rough.largest;
+    notes.push_back(fmt::format(
+        "no optimum was found, since the objective is {}, so gap and distance are left out; a larger l2 would give one",
+        convex ? "unbounded or too badly scaled" : "not convex"));
+  }
   if (solved && optimum == start)
     notes.emplace_back("the start is already optimal, so there is nothing to converge to; lower l1 or group");
   optimum_value = objective(optimum);
   const Vector slope = gradient(optimum);
   padded_optimum_.assign(optimum.begin(), optimum.end());
   padded_slope_.assign(slope.begin(), slope.end());
+  find_sizes();
+}
+
+void CoupledProblem::find_sizes() {
+  double squared_gradients = 0;
+  for (Index i = 0; i < nodes(); ++i) {
+    largest_local = std::max(largest_local, local_norm(i));
+    squared_gradients += (weight * local_gradient(i, gather(i, optimum))).squaredNorm();
+    constants_size_ += weight * std::abs(constant[i]);
+  }
+  gradients_size_ = std::sqrt(squared_gradients);
+  slopes_size_ = Eigen::Map<const Vector>(padded_slope_.data(), variables).norm() + regularizer.l2 * optimum.norm() +
+                 (regularizer.l1 + regularizer.group) * std::sqrt(static_cast<double>(variables));
+  const double size = start.norm() + optimum.norm() + (largest_local > 0 ? gradients_size_ / largest_local : 0);
+  rounding = kRoundoff * (size > 0 ? size : 1);  // a quantizer stirs even an x that starts at an optimum of 0
+}
+
+CoupledLevels CoupledProblem::levels(double distance, double noise, double magnification) const {
+  const double curvature = std::max({largest_local, rough.largest, -rough.smallest}) + regularizer.l2;
+  const double size = rounding / kRoundoff + distance, point = kRoundoff * size + noise, drift = magnification * point;
+  // An entry that a constraint or a kink holds is put back at each step, so only the others gather errors.
+  const double of_gap = slopes_size_ * point + curvature * drift * (distance + drift);
+  return {.point = point,
+          .gradient = std::max(largest_local * point, kRoundoff * gradients_size_),
+          .distance = drift,
+          .gap = of_gap,
+          .objective = of_gap + kRoundoff * (constants_size_ + size * (gradients_size_ + curvature * size))};
 }
 
 }  // namespace fewbits

@@ -91,13 +91,13 @@ void complete(FiniteSumProblem& problem, const std::vector<double>& start, const
   if (problem.is_network()) return;
   for (Index r = 0; r < train.rows(); ++r) problem.smoothness = std::max(problem.smoothness, train.squared_norm(r));
   if (model.loss == Loss::kLogistic) problem.smoothness /= 4;
-  Optimum found = minimise(
-      {train, model.loss, 1 / static_cast<double>(train.rows()), model.l1, model.l2, model.lower, model.upper});
-  if (found.converged) {
+  Optimum found = minimise(problem.linear());
+  const Eigen::Map<const Vector> first(problem.start.data(), model.size);
+  problem.rounding = {problem.linear(), first, found.x};
+  if (found.found()) {
     problem.optimum = std::move(found);
   } else {
-    problem.notes.emplace_back(
-        "no optimum was found, as happens on separable data, so gap is left out; l2 > 0 would give one");
+    problem.notes.emplace_back(found.note());
   }
 }
 
@@ -141,6 +141,8 @@ void read_tables(const ProblemKeys& keys, bool normalize, FiniteSumProblem& shar
   } else if (model.loss == Loss::kLogistic) {
     map_to_signs(train, &test, section.place("data"), keys.inputs.notes);
   }
+  require_moderate(train, section.place("data"));
+  require_moderate(test, section.place("test_data"));
   std::tie(model.rows, model.test_rows, model.features) = std::tuple(train.rows(), test.rows(), train.features);
   shared.train = std::make_shared<const Table>(std::move(train));
   shared.test = std::make_shared<const Table>(std::move(test));

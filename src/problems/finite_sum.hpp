@@ -2,7 +2,7 @@
 #pragma once
 
 #include "asylpg/args.hpp"
-#include "problems/linear_model.hpp"
+#include "problems/optimum.hpp"
 #include "problems/problem.hpp"
 
 namespace fewbits {
@@ -10,6 +10,9 @@ namespace fewbits {
 class FiniteSumProblem : public Problem {
  public:
   bool is_network() const { return model.hidden > 0; }
+  LinearModel linear() const {
+    return {*train, model.loss, 1 / static_cast<double>(model.rows), model.l1, model.l2, model.lower, model.upper};
+  }
   double bytes() const override {
     return (train.use_count() == 1 ? train->bytes() : 0) + 16.0 * static_cast<double>(model.size);
   }
@@ -19,6 +22,7 @@ class FiniteSumProblem : public Problem {
   std::vector<double> start;                 // in the order of `Model`
   double smoothness = 0;                     // L; a network has none
   std::optional<Optimum> optimum;
+  ObjectiveRounding rounding;  // of a linear model
 };
 
 }  // namespace fewbits

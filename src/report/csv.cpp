@@ -1,5 +1,6 @@
 #include "report/csv.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <charconv>
 #include <cmath>
@@ -21,6 +22,65 @@ void append(std::string& line, T number) {
   line.append(digits, std::to_chars(digits, digits + sizeof digits, number).ptr);
 }
 
+/// The rows of a file that starts each with a case and a second name.
+class Rows {
+ public:
+  Rows(const Path& path, std::string_view header, Results& results)
+      : file_(path.string()),
+        text_(decode_text(read_file(path), file_)),
+        lines_(text_, file_),
+        numbers_(std::ranges::count(header, ',') - 1) {
+    for (Case& each : results.cases) cases_[csv_cell(each.name)] = &each;
+    if (!lines_.next() || !lines_.text.starts_with(header.substr(0, header.size() - 1)))
+      fail(lines_.place, "this is not the header that fewbits writes");
+  }
+
+  bool next() {
+    if (!lines_.next()) return false;
+    std::string_view rest = lines_.text;
+    const auto found = cases_.find(take_cell(rest));
+    name = take_cell(rest);
+    split_fields(rest, ',', fields_);
+    if (found == cases_.end() || std::ssize(fields_) < numbers_) misfit();
+    owner = found->second;
+    return true;
+  }
+
+  /// Appends the row's numbers, one to each column.
+  template <class... Column>
+  void append_to(Column&... columns) const {
+    const std::string_view* field = fields_.data();
+    (parse(*field++, columns.emplace_back()), ...);
+  }
+
+  [[noreturn]] void misfit() const {
+    fail(lines_.place, "this row does not fit summary.json; write the results again with --resume");
+  }
+
+  Case* owner = nullptr;
+  std::string_view name;  // as a cell
+
+ private:
+  /// With its quotes.
+  static std::string_view take_cell(std::string_view& rest) {
+    std::size_t end = 0;
+    for (bool quoted = false; end < rest.size() && (quoted || rest[end] != ','); ++end) quoted ^= rest[end] == '"';
+    return std::exchange(rest, rest.substr(std::min(end + 1, rest.size()))).substr(0, end);
+  }
+
+  template <class T>
+  void parse(std::string_view field, T& number) const {
+    if (field.empty() || std::from_chars(field.begin(), field.end(), number).ptr != field.end())
+      fail(lines_.place, "{} is not a number; write the results again with --resume", excerpt(field));
+  }
+
+  std::string file_, text_;
+  Lines lines_;
+  Index numbers_;
+  std::map<std::string, Case*, std::less<>> cases_;
+  std::vector<std::string_view> fields_;
+};
+
 }  // namespace
 
 std::string csv_cell(std::string_view name) {
@@ -38,6 +98,17 @@ void write_curve(OutputFile& file, std::string_view case_name, const Curve& curv
     append(line, curve.trials[i]);
     for (const double number : {curve.mean[i], curve.standard_error[i], curve.min[i], curve.max[i]})
       append(line, number);
+    file.write(line += '\n');
+  }
+}
+
+void write_bound(OutputFile& file, std::string_view case_name, std::string_view id, const BoundCurve& curve) {
+  const std::string start = csv_cell(case_name) + ',' + csv_cell(id);
+  std::string line;
+  for (std::size_t i = 0; i < curve.step.size(); ++i) {
+    line = start;
+    append(line, curve.step[i]);
+    for (const double number : {curve.left[i], curve.right[i], curve.lower[i], curve.upper[i]}) append(line, number);
     file.write(line += '\n');
   }
 }
@@ -63,34 +134,21 @@ void write_trials(OutputFile& file, const Tally& tally, SampleReader samples, In
 }
 
 void read_curves(const Path& path, Results& results) {
-  const std::string file = path.string(), text = decode_text(read_file(path), file);
-  std::map<std::string, Case*, std::less<>> cases;
-  std::vector<std::string_view> fields;
-  for (Case& each : results.cases) cases[csv_cell(each.name)] = &each;
-  Lines lines(text, file);
-  if (!lines.next() || !lines.text.starts_with(kCurvesHeader.substr(0, kCurvesHeader.size() - 1)))
-    fail(lines.place, "this is not the header that fewbits writes");
-  while (lines.next()) {
-    const std::size_t end =
-        lines.text[0] == '"' ? lines.text.rfind('"') + 1 : std::min(lines.text.find(','), lines.text.size());
-    const auto found = cases.find(lines.text.substr(0, end));
-    split_fields(lines.text.substr(end), ',', fields);
-    const auto take = [&](std::size_t i, auto& column) {
-      if (std::from_chars(fields[i].begin(), fields[i].end(), column.emplace_back()).ptr != fields[i].end() ||
-          fields[i].empty()) {
-        fail(lines.place, "{} is not a number; write the results again with --resume", excerpt(fields[i]));
-      }
-    };
-    if (found == cases.end() || fields.size() < 8)
-      fail(lines.place, "this row does not fit summary.json; write the results again with --resume");
-    std::vector<Curve>& curves = found->second->curves;
-    if (curves.empty() || curves.back().metric != fields[1]) curves.emplace_back().metric = fields[1];
-    take(2, curves.back().step);
-    take(3, curves.back().trials);
-    take(4, curves.back().mean);
-    take(5, curves.back().standard_error);
-    take(6, curves.back().min);
-    take(7, curves.back().max);
+  for (Rows rows(path, kCurvesHeader, results); rows.next();) {
+    std::vector<Curve>& curves = rows.owner->curves;
+    if (curves.empty() || curves.back().metric != rows.name) curves.emplace_back().metric = rows.name;
+    Curve& curve = curves.back();
+    rows.append_to(curve.step, curve.trials, curve.mean, curve.standard_error, curve.min, curve.max);
+  }
+}
+
+void read_bounds(const Path& path, Results& results) {
+  for (Rows rows(path, kBoundsHeader, results); rows.next();) {
+    std::vector<Verdict>& verdicts = rows.owner->verdicts;
+    const auto found = std::ranges::find(verdicts, rows.name, [](const Verdict& each) { return csv_cell(each.id); });
+    if (found == verdicts.end()) rows.misfit();
+    BoundCurve& curve = found->curve;
+    rows.append_to(curve.step, curve.left, curve.right, curve.lower, curve.upper);
   }
 }
 

@@ -1,4 +1,4 @@
-// curves.csv and trials.csv.
+// curves.csv, bounds.csv and trials.csv.
 #pragma once
 
 #include "engine/store.hpp"
@@ -7,15 +7,19 @@
 namespace fewbits {
 
 constexpr std::string_view kCurvesHeader = "case,metric,step,trials,mean,stderr,min,max\n";
+constexpr std::string_view kBoundsHeader = "case,bound,step,left,right,lower,upper\n";
 constexpr std::string_view kTrialsHeader = "case,metric,step,trial,value\n";
 
 /// A name as a cell: quoted if need be, and with an apostrophe in front if a spreadsheet would take it for a formula.
 std::string csv_cell(std::string_view name);
 
 void write_curve(OutputFile& file, std::string_view case_name, const Curve& curve);
+void write_bound(OutputFile& file, std::string_view case_name, std::string_view id, const BoundCurve& curve);
 /// The i-th trial in the store has the number first + i * stride.
 void write_trials(OutputFile& file, const Tally& tally, SampleReader samples, Index first, Index stride);
 /// Fills in the curves of the cases in `results`.
 void read_curves(const Path& path, Results& results);
+/// Fills in the curves of their verdicts.
+void read_bounds(const Path& path, Results& results);
 
 }  // namespace fewbits

@@ -8,7 +8,8 @@
 
 namespace fewbits {
 
-PlotData::PlotData(Index rows) {
+PlotData::PlotData(const kernels::Schedule& schedule) : schedule_(schedule) {
+  const Index rows = schedule.rows();
   constexpr int kPoints = 120;  // spaced evenly, and as many again for a logarithmic axis
   const auto last = static_cast<double>(rows - 1);
   for (int i = 0; i <= kPoints; ++i) {
@@ -16,7 +17,7 @@ PlotData::PlotData(Index rows) {
     rows_.insert(std::llround(std::pow(last, static_cast<double>(i) / kPoints)));
   }
   for (Index row = 0; row < rows && rows <= 2 * kPoints + 1; ++row) rows_.insert(row);
-  value_ = Value::Table{{"step", Value::List()}, {"curves", Value::Table()}, {"bounds", Value::Table()}};
+  value_ = Value::Table{{"step", Value::List()}, {"curves", Value::Table()}, {"bounds", Value::List()}};
 }
 
 Value PlotData::thinned(const std::vector<double>& values) const {
@@ -33,8 +34,14 @@ void PlotData::add_curve(const Curve& curve) {
                           Value::Table{{"mean", thinned(curve.mean)}, {"stderr", thinned(curve.standard_error)}});
 }
 
-void PlotData::add_bound(std::string_view id, const std::vector<double>& limits) {
-  value_.at("bounds").set(id, thinned(limits));
+void PlotData::add_bound(const std::vector<Index>& steps, const std::vector<double>& left,
+                         const std::vector<double>& right) {
+  const auto by_row = [&](const std::vector<double>& values) {
+    std::vector<double> all(schedule_.rows(), NAN);
+    for (std::size_t i = 0; i < steps.size(); ++i) all[schedule_.row_of(steps[i])] = values[i];
+    return thinned(all);
+  };
+  value_.at("bounds").push(Value::Table{{"left", by_row(left)}, {"right", by_row(right)}});
 }
 
 std::string render_page(const Value& data) {

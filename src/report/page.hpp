@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "batch.hpp"
 #include "fewbits/fewbits.hpp"
 #include "support/value.hpp"
 
@@ -11,15 +12,17 @@ namespace fewbits {
 /// The points of one case that the page plots: at most a few hundred of the recorded steps.
 class PlotData {
  public:
-  explicit PlotData(Index rows);
+  explicit PlotData(const kernels::Schedule& schedule);
 
   void add_curve(const Curve& curve);
-  void add_bound(std::string_view id, const std::vector<double>& limits);
+  /// The sides of the next bound, at some of the recorded steps.
+  void add_bound(const std::vector<Index>& steps, const std::vector<double>& left, const std::vector<double>& right);
   const Value& value() const { return value_; }
 
  private:
   Value thinned(const std::vector<double>& values) const;
 
+  kernels::Schedule schedule_;
   std::set<Index> rows_;
   Value value_;
 };

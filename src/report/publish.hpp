@@ -1,4 +1,4 @@
-// From the tallies of a run to its results: in memory, and as curves.csv, trials.csv, report.html and summary.json.
+// From the tallies of a run to its results: in memory, and as the CSV files, report.html and summary.json.
 #pragma once
 
 #include "engine/store.hpp"

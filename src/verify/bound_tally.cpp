@@ -1,7 +1,6 @@
 #include "verify/bound_tally.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 
 namespace fewbits {
@@ -12,63 +11,85 @@ void join(ConditionNumbers& to, const ConditionNumbers& from) {
         to.failures + from.failures};
 }
 
-void join(SureCell& to, const SureCell& from) {
-  to = {std::max(to.ratio, from.ratio), std::max(to.limit, from.limit + 0.0), to.compared + from.compared,
-        to.exceeded + from.exceeded};
+void join(StepTally& to, const StepTally& from, std::int32_t times = 1) {
+  to.worst = std::max(to.worst, from.worst);
+  to.ratio = std::max(to.ratio, from.ratio);  // which passes over a NaN
+  to.limit = std::max(to.limit, from.limit);
+  using S = StepTally;
+  for (const auto count : {&S::compared, &S::diverged, &S::unresolved, &S::undefined, &S::unassumed, &S::failed,
+                           &S::negligible, &S::equal, &S::binary, &S::random}) {
+    to.*count += times * from.*count;
+  }
 }
 
-void add_times(Moments& moments, double value, std::int32_t times) {
-  if (times == 1) return moments.add(value);
-  Moments one;
-  one.add(value);
-  moments.merge(one, times);
+/// An infinite right side says nothing if every number meets it, and is false if none does.
+bool is_defined(const Statement& statement, const Sides& sides) {
+  return std::isfinite(sides.left) && std::isfinite(sides.scaled) &&
+         excess(statement, sides.left, sides.right) > -kInfinity;
 }
 
 }  // namespace
 
-BoundTally::BoundTally(const Bound& bound, Index rows)
-    : id(bound.id),
-      claim(bound.claim),
-      metric(bound.metric),
-      sure(bound.sure),
-      has_scaled(bound.has_scaled),
-      numbers(bound.conditions.size()),
-      sure_cells(sure ? rows : 0),
-      cells(sure ? 0 : rows * columns()) {
-  for (const Condition& condition : bound.conditions)
+BoundTally::BoundTally(const Claim& claim, Index rows)
+    : statement(claim.statement), numbers(claim.conditions.size()), steps(rows), cells(rows * columns()) {
+  for (const Condition& condition : claim.conditions)
     assumptions.push_back({std::string(condition.text), condition.strict, condition.pooled});
 }
 
-void BoundTally::add(const Bound& bound, const Trace& trace, std::int32_t times) {
+void BoundTally::add(const Claim& claim, const kernels::Schedule& schedule, Index divergence, std::int32_t times) {
   for (std::size_t c = 0; c < numbers.size(); ++c) {
-    const Condition& condition = bound.conditions[c];
+    const Condition& condition = claim.conditions[c];
     join(numbers[c], {condition.left, condition.factor, condition.right, condition.met() ? 0 : times});
   }
-  for (int i = 0; i < 2; ++i) measured[i] = std::max(measured[i], bound.measured[i]);
-  for (Index row = 0; row < trace.schedule.rows(); ++row) {
-    const Index step = trace.schedule.step_of(row);
-    const double value = trace(metric, step);
-    const std::optional<Limit> limit = bound.limit(step);
-    if (!limit || std::bit_cast<std::uint64_t>(value) == kernels::kAbsentBits) continue;
-    const double allowed = limit->value + bound.margin * std::abs(limit->value) + bound.slack,
-                 scaled = (1 + bound.margin) * limit->scaled;
-    if (sure) {
-      const bool within = value <= allowed;
-      join(sure_cells[row], {allowed > 0 && value == value ? value / allowed
-                             : within                      ? 0
-                                                           : kInfinity,
-                             limit->value, times, within ? 0 : times});
+  for (int i = 0; i < 2; ++i) measured[i] = std::max(measured[i], claim.measured[i]);
+  for (Index row = 0; row < schedule.rows(); ++row) {
+    const std::optional<Sides> sides = claim.sides(schedule.step_of(row));
+    if (!sides) continue;
+    if (schedule.step_of(row) >= divergence) {
+      steps[row].diverged += times;
       continue;
     }
-    const std::array values{limit->value, value - allowed, scaled, value - allowed + scaled};
-    for (Index c = 0; c < columns(); ++c) add_times(cells[row * columns() + c], values[c], times);
+    if (!sides->assumed) steps[row].unassumed += times;
+    if (!std::isfinite(sides->left_rounding + sides->right_rounding)) {
+      steps[row].unresolved += times;
+    } else if (!is_defined(statement, *sides)) {
+      steps[row].undefined += times;
+    } else {
+      compare(row, *sides, claim.margin, times);
+    }
   }
+}
+
+void BoundTally::compare(Index row, const Sides& sides, double margin, std::int32_t times) {
+  const double left = sides.left + 0.0, right = sides.right + 0.0;  // -0 would make the order of the trials matter
+  const double rounding = sides.left_rounding + sides.right_rounding;
+  const double slack = rounding + (std::isfinite(right) ? margin * std::abs(right) : 0);
+  const double past = excess(statement, left, right) - slack;
+  const bool negligible = rounding > 0 && std::max(std::abs(left), std::abs(right + sides.scaled)) <= rounding;
+  const bool counted = sides.left_rounding == 0;
+  StepTally one{.worst = {},
+                .compared = 1,
+                .failed = past > 0 && !negligible,
+                .negligible = negligible,
+                .equal = !counted && !statement.has_scaled && std::abs(left - right) <= slack,
+                .binary = counted && (left == 0 || left == 1),
+                .random = sides.random};
+  if (!negligible) {
+    one.worst = {past + 0.0, left, right};
+    one.ratio = ratio(statement, left, right, slack) + 0.0;
+    one.limit = right;
+  }
+  join(steps[row], one, times);
+
+  const double scaled = (1 + margin) * sides.scaled;
+  const std::array values{left, right, left - right, slack, scaled, left - right + scaled};
+  for (Index column = 0; column < columns(); ++column) add_times(cell(row, column), values[column], times);
 }
 
 void BoundTally::merge(const BoundTally& other) {
   for (std::size_t c = 0; c < numbers.size(); ++c) join(numbers[c], other.numbers.at(c));
   for (int i = 0; i < 2; ++i) measured[i] = std::max(measured[i], other.measured[i]);
-  for (std::size_t i = 0; i < sure_cells.size(); ++i) join(sure_cells[i], other.sure_cells.at(i));
+  for (std::size_t i = 0; i < steps.size(); ++i) join(steps[i], other.steps.at(i));
   for (std::size_t i = 0; i < cells.size(); ++i) cells[i].merge(other.cells.at(i));
 }
 

@@ -1,9 +1,7 @@
 // What the trials so far say about one bound, in a form that does not depend on their order.
 #pragma once
 
-#include <string>
-
-#include "methods/bound.hpp"
+#include "verify/claim.hpp"
 #include "verify/statistics.hpp"
 
 namespace fewbits {
@@ -14,16 +12,38 @@ struct ConditionNumbers {
   Index failures = 0;
 };
 
-/// A sure bound at one step.
-struct SureCell {
-  double ratio = 0, limit = -kInfinity;  // the largest metric / allowed, and the largest limit
-  std::int32_t compared = 0, exceeded = 0;
+/// Of the trials at one step, the one that lies farthest past its right side and its slack.
+struct WorstTrial {
+  double excess = -kInfinity, left = -kInfinity, right = -kInfinity;
+
+  auto operator<=>(const WorstTrial&) const = default;
+};
+
+/// A bound at one step.
+struct StepTally {
+  WorstTrial worst;
+  double ratio = -kInfinity, limit = -kInfinity;  // the largest ratio, and the largest right side
+
+  // Each trial is counted in one of these four.
+  std::int32_t compared = 0;
+  std::int32_t diverged = 0;
+  std::int32_t unresolved = 0;  // rounding leaves a side without meaning
+  std::int32_t undefined = 0;   // a side is not finite
+
+  std::int32_t unassumed = 0;  // the assumption fails
+
+  // Of those compared:
+  std::int32_t failed = 0;
+  std::int32_t negligible = 0;  // both sides are 0 to within rounding
+  std::int32_t equal = 0;       // the sides are no counts, and equal to within rounding
+  std::int32_t binary = 0;      // the left side is a count of 0 or 1
+  std::int32_t random = 0;
 };
 
 class BoundTally {
  public:
-  /// The columns of a bound in expectation at one step. The last two exist only if it `has_scaled`.
-  enum Column : std::uint8_t { kLimit, kExcess, kScaled, kExcessPlusScaled };
+  /// The sums of a bound in expectation at one step. The last two exist only if it `has_scaled`.
+  enum Column : std::uint8_t { kLeft, kRight, kDifference, kSlack, kScaled, kDifferencePlusScaled };
 
   struct Assumption {
     std::string text;
@@ -31,20 +51,25 @@ class BoundTally {
   };
 
   BoundTally() = default;
-  BoundTally(const Bound& bound, Index rows);
+  BoundTally(const Claim& claim, Index rows);
 
-  Index columns() const { return has_scaled ? 4 : 2; }
-  void add(const Bound& bound, const Trace& trace, std::int32_t times);
+  Index columns() const { return statement.kind != Kind::kExpectation ? 0 : statement.has_scaled ? 6 : 4; }
+  Moments& cell(Index row, Index column) { return cells[row * columns() + column]; }
+  const Moments& cell(Index row, Index column) const { return cells[row * columns() + column]; }
+
+  /// Takes in a trial that stands for `times` equal ones, and that has diverged from this step on.
+  void add(const Claim& claim, const kernels::Schedule& schedule, Index divergence, std::int32_t times);
   void merge(const BoundTally& other);
 
-  std::string id, claim;
-  Index metric = 0;
-  bool sure = false, has_scaled = false;
+  Statement statement;
   std::vector<Assumption> assumptions;
   std::vector<ConditionNumbers> numbers;
   std::vector<double> measured{-kInfinity, -kInfinity};
-  std::vector<SureCell> sure_cells;
+  std::vector<StepTally> steps;
   std::vector<Moments> cells;
+
+ private:
+  void compare(Index row, const Sides& sides, double margin, std::int32_t times);
 };
 
 }  // namespace fewbits

@@ -1,7 +1,6 @@
 #include "verify/statistics.hpp"
 
 #include <algorithm>
-#include <boost/math/distributions/students_t.hpp>
 #include <boost/multiprecision/cpp_int.hpp>
 #include <cmath>
 
@@ -41,8 +40,11 @@ Estimate estimate(const Moments& moments, bool identical) {
           static_cast<double>(std::ldexp(std::sqrt(variance_of_mean), sum.exponent)), moments.min, moments.max};
 }
 
-double student_quantile(Index degrees, double tail) {
-  return boost::math::quantile(boost::math::complement(boost::math::students_t(static_cast<double>(degrees)), tail));
+void add_times(Moments& moments, double value, std::int32_t times) {
+  if (times == 1) return moments.add(value);
+  Moments one;
+  one.add(value);
+  moments.merge(one, times);
 }
 
 double effective_trials(const Estimate& values) {

@@ -1,4 +1,4 @@
-// From exact sums to means, standard errors and confidence limits.
+// From exact sums to means and standard errors.
 #pragma once
 
 #include "math/moments.hpp"
@@ -14,8 +14,7 @@ struct Estimate {
 
 /// With `identical`, all trials are known to be equal, so even one has no error.
 Estimate estimate(const Moments& moments, bool identical = false);
-/// The t that Student's distribution exceeds with probability `tail`.
-double student_quantile(Index degrees, double tail);
+void add_times(Moments& moments, double value, std::int32_t times);
 /// (sum)^2 / (sum of squares): about how many trials carry the mean of values that are not negative.
 double effective_trials(const Estimate& values);
 

@@ -13,6 +13,7 @@ struct Tally {
   bool identical = false;  // all trials are equal
 
   Index trials = 0, diverged = 0;
+  Index unrounded_trials = 0;  // whose bounds were tallied in checkpoint format 1, without rounding levels
   std::vector<Moments> cells;  // [row][metric]
   std::vector<BoundTally> bounds;
   std::uint32_t samples_checksum = 0;  // of the trials' own records, where they are kept
@@ -23,9 +24,11 @@ struct Tally {
   std::vector<Index> reported() const;
   /// -1 if there is none.
   Index find(std::string_view metric) const;
+  /// A warning if few trials carry the mean of this metric at some step.
+  std::optional<std::string> heavy_tail_warning(Index metric) const;
 
   /// For the records of one trial, which stands for `times` equal ones. Its cells are added apart, on the device.
-  void add(const Trace& trace, const std::vector<Bound>& stated, std::int32_t times);
+  void add(const Trace& trace, const std::vector<Claim>& claims, std::int32_t times);
   void merge(const Tally& other);
 };
 

@@ -1,111 +1,125 @@
 #include "verify/user_bounds.hpp"
 
-#include <muParser.h>
-
 #include <algorithm>
 
 #include "support/text.hpp"
 
 namespace fewbits {
 
-struct UserBounds::State {
-  struct Compiled {
-    const UserBound* given;
-    Index metric;
-    mu::Parser formula, assumption;
-  };
-
-  std::map<std::string, double> variables;  // the parsers hold their addresses
-  std::vector<double*> initial;             // of each metric, at step 0
-  std::deque<Compiled> compiled;
-  double *k = &variables["k"], *step = &variables["step"];
-
-  void take(const Value& table) {
-    for (const auto& [key, value] : table.table()) {
-      if (value.is_number() || variables.contains(key)) variables[key] = value.number();
-    }
+UserBounds::UserBounds(const Plan& plan, const PlannedCase& planned, const Problem& problem, const Setup& setup) {
+  if (std::ranges::none_of(plan.bounds, [&](const UserBound& given) { return given.applies_to(planned); })) return;
+  const Words metrics = planned.method->metrics();
+  for (Index m = 0; m < std::ssize(metrics); ++m) {
+    const std::string name(metrics[m]);
+    readings_.push_back({name, m, Reading::kNow});
+    readings_.push_back({name + "_before", m, Reading::kBefore});
+    readings_.push_back({name + "0", m, Reading::kAtStart});
   }
-
-  void compile(mu::Parser& parser, const std::string& text, const Place& place, const std::string& case_name) {
-    if (text.empty()) return;
-    Words names;
-    for (auto& [name, value] : variables) {
-      parser.DefineVar(name, &value);
-      names.push_back(name);
-    }
-    for (std::size_t i = 0; i < text.size(); ++i) {
-      const bool compares =
-          text[i + 1] == '=' || (i > 0 && std::string_view("<>=!").find(text[i - 1]) != std::string_view::npos);
-      if (text[i] == '=' && !compares)
-        fail(place, "{} holds a lone '='; give only the right side of the bound, and compare with ==", excerpt(text));
-    }
-    try {
-      parser.SetExpr(text);
-      parser.Eval();
-    } catch (const mu::Parser::exception_type& error) {
-      if (error.GetCode() != mu::ecUNASSIGNABLE_TOKEN)
-        fail(place, "{} cannot be read: {}. Write a power as a^b, and a product as a*b", excerpt(text), error.GetMsg());
-      fail(place, "{} is not known in case {}; did you mean '{}'? The names are: {}", excerpt(error.GetToken()),
-           excerpt(case_name), nearest_word(error.GetToken(), names), join(names));
-    }
-    if (parser.GetNumResults() != 1) fail(place, "{} is a list; write decimals with a point", excerpt(text));
-  }
-};
-
-UserBounds::UserBounds(const Plan& plan, const PlannedCase& planned, const Problem& problem, const Setup& setup)
-    : state_(std::make_unique<State>()) {
-  Words metrics = planned.method->metrics();
-  for (const std::string_view metric : metrics)
-    state_->initial.push_back(metric.starts_with('_') ? nullptr : &state_->variables[std::string(metric) + "0"]);
-  state_->take(plan.filled["problem"]);
-  state_->take(planned.section->filled());
-  for (const UserBound& given : plan.bounds) {
-    if (!given.applies_to(planned)) continue;
-    const Index metric = std::ranges::find(metrics, given.metric) - metrics.begin();
-    if (metric == std::ssize(metrics)) {
-      std::erase_if(metrics, [](std::string_view name) { return name.starts_with('_'); });
-      fail(given.place, "case {} has no metric {}; limit the bound with 'cases', or take one of: {}",
-           excerpt(planned.name), excerpt(given.metric), join(metrics));
-    }
-    if (!given.values.empty() && std::ssize(given.values) != planned.method->schedule.steps + 1) {
-      fail(given.place, "{} values for steps 0 to {} of case {}; give one for each step", given.values.size(),
-           planned.method->schedule.steps, excerpt(planned.name));
-    }
-    state_->compiled.emplace_back().given = &given;
-    state_->compiled.back().metric = metric;
-  }
+  take_constants(plan.filled["problem"]);
+  take_constants(planned.section->filled());
   use(problem, setup);
-  for (State::Compiled& each : state_->compiled) {
-    state_->compile(each.formula, each.given->formula, each.given->place, planned.name);
-    state_->compile(each.assumption, each.given->assumption, each.given->place, planned.name);
+  for (const UserBound& given : plan.bounds) {
+    if (given.applies_to(planned)) compiled_.push_back(compile(given, planned));
   }
 }
 
-UserBounds::~UserBounds() = default;
+void UserBounds::take_constants(const Value& table) {
+  for (const auto& [key, value] : table.table()) {
+    if (value.is_number() || constants_.contains(key)) {
+      constants_[key].value = value.number();
+    } else {
+      words_.insert(key);
+    }
+  }
+}
 
 void UserBounds::use(const Problem& problem, const Setup& setup) {
-  if (state_->compiled.empty()) return;
-  if (problem.graph.nodes() > 0) state_->take(problem.graph.summary());
-  state_->take(problem.data);
-  state_->take(setup.constants());
+  if (readings_.empty()) return;
+  if (problem.graph.nodes() > 0) take_constants(problem.graph.summary());
+  take_constants(problem.data);
+  take_constants(setup.constants());
 }
 
-void UserBounds::append(const Trace& trace, std::vector<Bound>& bounds) {
-  for (Index m = 0; m < std::ssize(state_->initial); ++m) {
-    if (state_->initial[m] != nullptr) *state_->initial[m] = trace(m, 0) + 0.0;
+Variables UserBounds::names(bool metrics_first) {
+  Variables all{{"k", &step_}, {"step", &step_}};
+  for (auto& [name, variable] : constants_) all[name] = &variable;
+  for (Reading& reading : readings_) {
+    // Even bits = "exact" hides the metric, or one formula would mean different things across a sweep.
+    if (metrics_first || !(all.contains(reading.name) || words_.contains(reading.name)))
+      all[reading.name] = &reading.variable;
   }
-  for (State::Compiled& each : state_->compiled) {
-    const UserBound& given = *each.given;
-    *state_->k = *state_->step = 0;
-    Conditions conditions;
-    if (!given.assumption.empty()) conditions.push_back(Condition::that(given.assumption, each.assumption.Eval() > 0));
-    const auto limit = [&each, &given, state = state_.get()](Index step) -> std::optional<Limit> {
-      if (step < given.from_step) return {};
-      *state->k = *state->step = static_cast<double>(step);
-      const double value = given.formula.empty() ? given.values[step] : each.formula.Eval();
-      return std::isfinite(value) ? std::optional<Limit>(value) : std::nullopt;
-    };
-    bounds.push_back({given.id, given.claim, each.metric, given.sure, std::move(conditions), limit, 1e-9});
+  return all;
+}
+
+UserBounds::Compiled UserBounds::compile(const UserBound& given, const PlannedCase& planned) {
+  const std::string scope = "case " + excerpt(planned.name);
+  const auto is_letter = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; };
+  const std::string& left = given.statement.left;
+  if (std::ranges::all_of(left, is_letter) && std::isdigit(static_cast<unsigned char>(left[0])) == 0 &&
+      std::ranges::count(readings_, left, &Reading::name) == 0) {
+    Words metrics = planned.method->metrics();
+    std::erase_if(metrics, [](std::string_view name) { return name.starts_with('_'); });
+    fail(given.metric_place, "{} has no metric {}; limit the bound with 'cases', or take one of: {}", scope,
+         excerpt(left), join(metrics));
+  }
+  if (!given.values.empty() && std::ssize(given.values) != planned.method->schedule.steps + 1) {
+    fail(given.formula_place, "{} values for steps 0 to {} of {}; give one for each step", given.values.size(),
+         planned.method->schedule.steps, scope);
+  }
+  Compiled bound{given, Formula(left, names(true), given.metric_place, scope), {}, {}};
+  if (!given.formula.empty()) bound.right.emplace(given.formula, names(false), given.formula_place, scope);
+  if (!given.assumption.empty())
+    bound.assumption.emplace(given.assumption, names(false), given.assumption_place, scope);
+
+  bound.assumed_by_step = bound.assumption && bound.assumption->uses(step_);
+  for (Reading& reading : readings_) {
+    const bool on_left = bound.left.uses(reading.variable), moves = reading.when != Reading::kAtStart;
+    const bool on_right = bound.right && bound.right->uses(reading.variable);
+    const bool assumed = bound.assumption && bound.assumption->uses(reading.variable);
+    if (on_left || on_right) bound.in_sides.push_back(&reading);
+    if (assumed) bound.in_assumption.push_back(&reading);
+    bound.assumed_by_step |= moves && assumed;
+    bound.follows_trial |= moves && (on_right || (on_left && reading.name != left));
+  }
+  return bound;
+}
+
+bool UserBounds::read(const std::vector<Reading*>& readings, const Trace& trace, Index step) {
+  step_.value = static_cast<double>(step);
+  bool complete = true;
+  for (Reading* reading : readings) {
+    const Index metric = reading->metric, at = reading->step_read(trace, step);
+    reading->variable = {trace(metric, at), trace.level(metric, at)};
+    complete = complete && trace.has(metric, at) && (step > 0 || reading->when != Reading::kBefore);
+  }
+  return complete;
+}
+
+std::optional<Sides> UserBounds::sides_at(const Compiled& bound, const Trace& trace, Index step) {
+  const UserBound& given = bound.given;
+  if (step < given.from_step || step > given.to_step || (!bound.right && std::isnan(given.values[step]))) return {};
+  if (!read(bound.in_sides, trace, step) || !read(bound.in_assumption, trace, step)) return {};
+  const auto is_random = [&](const Reading* each) {
+    return trace.is_random(each->metric, each->step_read(trace, step));
+  };
+  return Sides{.left = bound.left.value(),
+               .right = bound.right ? bound.right->value() : given.values[step],
+               .left_rounding = bound.left.rounding(),
+               .right_rounding = bound.right ? bound.right->rounding() : 0,
+               .random = std::ranges::any_of(bound.in_sides, is_random),
+               .assumed = !bound.assumed_by_step || bound.assumption->value() > 0};
+}
+
+void UserBounds::append(const Trace& trace, std::vector<Claim>& claims) {
+  for (const Compiled& bound : compiled_) {
+    Claim& claim = claims.emplace_back();
+    claim.statement = bound.given.statement;
+    claim.statement.follows_trial = bound.follows_trial;
+    claim.sides = [this, &bound, &trace](Index step) { return sides_at(bound, trace, step); };
+    if (!bound.assumption) continue;
+    read(bound.in_assumption, trace, 0);
+    claim.conditions = {
+        Condition::that(bound.given.assumption, bound.assumed_by_step || bound.assumption->value() > 0)};
   }
 }
 

@@ -1,7 +1,11 @@
-// The [[bound]] tables that apply to one case, as bounds.
+// The [[bound]] tables that apply to one case, as claims.
 #pragma once
 
+#include <set>
+
 #include "experiment/plan.hpp"
+#include "verify/claim.hpp"
+#include "verify/formula.hpp"
 
 namespace fewbits {
 
@@ -11,16 +15,46 @@ class UserBounds {
   UserBounds(const Plan& plan, const PlannedCase& planned, const Problem& problem, const Setup& setup);
   UserBounds(const UserBounds&) = delete;
   UserBounds& operator=(const UserBounds&) = delete;
-  ~UserBounds();
+  ~UserBounds() = default;
 
   /// Takes the constants of another instance.
   void use(const Problem& problem, const Setup& setup);
-  /// The bounds are good until the next call.
-  void append(const Trace& trace, std::vector<Bound>& bounds);
+  /// The claims refer to the trace, and are good until the next call.
+  void append(const Trace& trace, std::vector<Claim>& claims);
 
  private:
-  struct State;
-  std::unique_ptr<State> state_;
+  /// A metric as a formula reads it.
+  struct Reading {
+    enum When : std::uint8_t { kNow, kBefore, kAtStart };
+    std::string name;
+    Index metric;
+    When when;
+    Variable variable{};
+
+    Index step_read(const Trace& trace, Index step) const {
+      return when == kNow ? step : when == kBefore ? trace.before(step) : 0;
+    }
+  };
+  struct Compiled {
+    const UserBound& given;
+    Formula left;
+    std::optional<Formula> right, assumption;
+    std::vector<Reading*> in_sides{}, in_assumption{};
+    bool assumed_by_step = false, follows_trial = false;
+  };
+
+  void take_constants(const Value& table);
+  Variables names(bool metrics_first);
+  Compiled compile(const UserBound& given, const PlannedCase& planned);
+  /// Gives the readings their values at a step, and tells whether the trial has them all.
+  bool read(const std::vector<Reading*>& readings, const Trace& trace, Index step);
+  std::optional<Sides> sides_at(const Compiled& bound, const Trace& trace, Index step);
+
+  std::map<std::string, Variable> constants_;
+  std::set<std::string> words_;  // the keys and constants that are no numbers in this case
+  std::vector<Reading> readings_;
+  Variable step_;
+  std::vector<Compiled> compiled_;
 };
 
 }  // namespace fewbits

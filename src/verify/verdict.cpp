@@ -3,93 +3,148 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
+#include <map>
+
+#include "verify/evidence.hpp"
 
 namespace fewbits {
 namespace {
 
-/// What comparing the curves shows, whatever the assumptions say.
-struct Comparison {
-  Index steps = 0, exceeded_at = -1, undecided_at = -1, tightest_at = -1;
-  double tightest = -kInfinity, trials_needed = 0;
-  Index exceeding_trials = 0;
-  std::vector<double> curve;
+constexpr double kMostTrials = 1e15;
 
-  void note_ratio(Index step, double ratio) {
-    if (step > 0 && ratio > tightest) std::tie(tightest, tightest_at) = std::pair(ratio, step);
+enum class Outcome : std::uint8_t { kHolds, kFails, kOpen };
+
+Outcome outcome_of(const Limits& found, const Limits& admitted) {
+  if (found.lower > admitted.upper || found.upper < admitted.lower) return Outcome::kFails;
+  return found.lower >= admitted.lower && found.upper <= admitted.upper ? Outcome::kHolds : Outcome::kOpen;
+}
+
+/// How far the limits reach on their open side, in units of the mean's margin there. Above 1 for an open step.
+double doubt(const Evidence& evidence, const Limits& found) {
+  const double mean = evidence.difference.mean;
+  double most = 0;
+  for (const double edge : {evidence.admitted.lower, evidence.admitted.upper})
+    most = std::max(most, std::abs((edge > mean ? found.upper : found.lower) - mean) / std::abs(edge - mean));
+  return most;
+}
+
+/// If further trials look like these; none if no number would do.
+std::optional<Index> trials_to_decide(Evidence evidence, Confidence confidence) {
+  if (evidence.difference.count == 1 && evidence.difference.shape != Sample::kBinary) return 16;
+  double few = evidence.difference.count, enough = 2 * few;
+  const auto decides = [&](double count) {
+    evidence.difference.count = count;
+    return outcome_of(confidence.limits(evidence.difference), evidence.admitted) != Outcome::kOpen;
+  };
+  const double most = evidence.difference.shape == Sample::kBinary ? 1e10 : kMostTrials;  // whose quantiles are slow
+  for (; !decides(enough); few = std::exchange(enough, 2 * enough)) {
+    if (enough > most) return {};
+  }
+  while (enough - few > std::max(1.0, enough / 100)) {
+    const double middle = std::floor((few + enough) / 2);
+    (decides(middle) ? enough : few) = middle;
+  }
+  return static_cast<Index>(enough);
+}
+
+/// What comparing the curves shows, whatever the assumptions say.
+class Comparison {
+ public:
+  Comparison(const Tally& tally, const BoundTally& bound, double risk) : confidence_(risk) {
+    std::vector<Index> rows;
+    for (Index row = 0; row < tally.schedule.rows(); ++row) {
+      const Skip skip = reason_to_skip(bound, row);
+      if (skip == Skip::kNone) rows.push_back(row);
+      if (skip != Skip::kNone && skip != Skip::kOutside) ++skipped[skip];
+      if (row > 0 && (skip == Skip::kNone || skip == Skip::kNegligible)) past_step_0 = true;
+    }
+    confidence_ = Confidence(risk / static_cast<double>(2 * greater(1, std::ssize(rows))));
+    for (const Index row : rows) take(tally.schedule.step_of(row), evidence_at(bound, row));
+  }
+
+  std::optional<Index> trials_needed() const { return trials_to_decide(open_evidence_, confidence_); }
+
+  /// Why the most doubtful step is open.
+  const char* cause_of_doubt() const {
+    const Sample& sample = open_evidence_.difference;
+    if (sample.shape == Sample::kEqual && sample.count > 1) return "all trials agree, but others may not,";
+    const bool only_tail = sample.shape == Sample::kSpread && outcome_of(Confidence(confidence_).student_limits(sample),
+                                                                         open_evidence_.admitted) != Outcome::kOpen;
+    return only_tail ? "the margin does not cover a heavy tail" : "too close";
+  }
+
+  BoundCurve curve;
+  std::vector<double> plotted;
+  std::map<Skip, Index> skipped;
+  bool past_step_0 = false;
+  std::optional<Index> failed_at, open_at, tightest_at, unvaried_at;
+  std::optional<double> tightest, last_ratio;
+
+ private:
+  void take(Index step, const Evidence& evidence) {
+    const Sample& sample = evidence.difference;
+    const Limits found = confidence_.limits(sample);
+    curve.step.push_back(step);
+    curve.left.push_back(evidence.left);
+    curve.right.push_back(evidence.right);
+    curve.lower.push_back(found.lower);
+    curve.upper.push_back(found.upper);
+    plotted.push_back(evidence.plotted);
+
+    if (step > 0) last_ratio = evidence.ratio;
+    if (step > 0 && evidence.ratio > tightest.value_or(-kInfinity))
+      std::tie(tightest, tightest_at) = std::pair(evidence.ratio, step);
+    if (evidence.unvaried) unvaried_at = step;
+
+    const Outcome outcome = outcome_of(found, evidence.admitted);
+    if (outcome == Outcome::kFails && !failed_at) failed_at = step;
+    if (outcome == Outcome::kOpen && (!open_at || doubt(evidence, found) > most_doubt_))
+      std::tie(open_at, open_evidence_, most_doubt_) = std::tuple(step, evidence, doubt(evidence, found));
+  }
+
+  Confidence confidence_;
+  Evidence open_evidence_{};
+  double most_doubt_ = 0;
+};
+
+/// The counts of skipped steps by their cause, and the same in words.
+struct Skipped {
+  Value counts;
+  Index total = 0;
+  std::string text;
+
+  explicit Skipped(std::map<Skip, Index> by_cause) {
+    by_cause[Skip::kRounding] += by_cause[Skip::kNegligible];
+    for (const auto& [cause, key, words] : {std::tuple(Skip::kAssumption, "assumption", "where the assumption fails"),
+                                            {Skip::kRounding, "rounding", "at rounding level"},
+                                            {Skip::kUndefined, "undefined", "where a side is not finite"},
+                                            {Skip::kDivergence, "divergence", "after divergence"}}) {
+      const Index count = by_cause[cause];
+      counts.set(key, count);
+      if (count == 0) continue;
+      text += total == 0 ? fmt::format("skipped {} step{} {}", count, count == 1 ? "" : "s", words)
+                         : fmt::format(", {} {}", count, words);
+      total += count;
+    }
   }
 };
 
-Comparison compare_surely(const Tally& tally, const BoundTally& bound) {
-  Comparison result;
-  for (Index row = 0; row < tally.schedule.rows(); ++row) {
-    const SureCell& cell = bound.sure_cells[row];
-    result.curve.push_back(cell.compared > 0 ? cell.limit : NAN);
-    if (cell.compared == 0) continue;
-    ++result.steps;
-    result.note_ratio(tally.schedule.step_of(row), cell.ratio);
-    if (cell.exceeded > 0 && result.exceeded_at < 0)
-      std::tie(result.exceeded_at, result.exceeding_trials) = std::pair(tally.schedule.step_of(row), cell.exceeded);
-  }
-  return result;
-}
-
-/// The mean and standard error of metric - bound. With a measured factor c, that is a - c b, whose variance follows
-/// from those of a, b and a + b.
-Estimate excess_at(const Tally& tally, const BoundTally& bound, Index row, double& limit) {
-  const auto column = [&](Index c) { return estimate(bound.cells[row * bound.columns() + c], tally.identical); };
-  Estimate excess = column(BoundTally::kExcess);
-  limit = column(BoundTally::kLimit).mean;
-  if (!bound.has_scaled) return excess;
-  const Estimate scaled = column(BoundTally::kScaled);
-  const double c = bound.measured[0] * bound.measured[1], a = excess.standard_error, b = scaled.standard_error;
-  const double both = column(BoundTally::kExcessPlusScaled).standard_error;
-  const double variance = b == 0 ? a * a : a * a + c * c * b * b - c * (both * both - a * a - b * b);
-  limit += c * scaled.mean;
-  excess.mean -= c * scaled.mean;
-  excess.standard_error = variance < 0 ? 0 : std::sqrt(variance);
-  return excess;
-}
-
-Comparison compare_means(const Tally& tally, const BoundTally& bound, double risk) {
-  Comparison result;
-  const Index rows = tally.schedule.rows();
-  for (Index row = 0; row < rows; ++row) result.steps += bound.cells[row * bound.columns()].count > 0 ? 1 : 0;
-  const double tail = risk / static_cast<double>(2 * std::max<Index>(1, result.steps)),
-               limiting = student_quantile(1000, tail);
-  double quantile = 0;
-  for (Index row = 0, quantile_count = 0; row < rows; ++row) {
-    const Estimate excess = excess_at(tally, bound, row, result.curve.emplace_back());
-    if (excess.count == 0) continue;
-    if (excess.count != quantile_count)
-      quantile = student_quantile(std::max<Index>(1, (quantile_count = excess.count) - 1), tail);
-    const Index step = tally.schedule.step_of(row);
-    const double reach = quantile * excess.standard_error;
-    if (result.curve.back() > 0) result.note_ratio(step, tally.at(row, bound.metric).mean / result.curve.back());
-    if (excess.mean - reach > 0 && result.exceeded_at < 0) result.exceeded_at = step;
-    if (excess.mean + reach <= 0) continue;
-    const auto count = static_cast<double>(excess.count);
-    const double needed =
-        excess.count == 1 ? 16
-                          : std::max(count + 1, count * std::pow(limiting * excess.standard_error / excess.mean, 2));
-    if (result.undecided_at < 0 || needed > result.trials_needed)
-      std::tie(result.undecided_at, result.trials_needed) = std::pair(step, needed);
-  }
-  return result;
-}
-
 /// Lists the assumptions with their numbers, and returns the first that fails.
-std::string check_assumptions(const Tally& tally, const BoundTally& bound, Value& list) {
+std::string check_assumptions(const Tally& tally, const BoundTally& bound, const Comparison& found, Value& list) {
+  // Only the user's bounds have an assumption that is judged by step, and it is their only one.
+  const Index failing_steps = found.skipped.contains(Skip::kAssumption) ? found.skipped.at(Skip::kAssumption) : 0;
+  const bool never = failing_steps > 0 && found.curve.step.empty() && found.skipped.size() == 1;
   std::string failure;
   for (std::size_t c = 0; c < bound.assumptions.size(); ++c) {
     const auto& [text, strict, pooled] = bound.assumptions[c];
     const ConditionNumbers& worst = bound.numbers[c];
     const double left = worst.left * worst.factor;
-    const bool met = worst.failures == 0 && (!pooled || Condition{text, left, worst.right, strict}.met());
+    const bool met = !never && worst.failures == 0 && (!pooled || Condition{text, left, worst.right, strict}.met());
     std::string numbers =
         std::isinf(left) && worst.right == 0 ? "" : fmt::format("{:.4g} against {:.4g}", left, worst.right);
     if (worst.failures > 0 && worst.failures < tally.trials)
       numbers += fmt::format("{}in {} of {} trials", numbers.empty() ? "" : ", ", worst.failures, tally.trials);
+    if (failing_steps > 0) numbers = never ? "at no step" : fmt::format("except at {} of the steps", failing_steps);
     list.push(Value::Table{{"text", text}, {"met", met}, {"numbers", numbers}, {"left", left}, {"right", worst.right}});
     if (!met && failure.empty())
       failure = fmt::format("needs {}{}", text, numbers.empty() ? "" : fmt::format(" ({})", numbers));
@@ -97,69 +152,73 @@ std::string check_assumptions(const Tally& tally, const BoundTally& bound, Value
   return failure;
 }
 
+struct Decision {
+  const char* verdict;
+  std::string reason;
+  std::optional<Index> trials_needed{};
+};
+
+/// For a bound whose assumptions are met.
+Decision decide(const Tally& tally, const BoundTally& bound, const Comparison& found) {
+  const Kind kind = bound.statement.kind;
+  if (found.failed_at) {
+    const Index failed = bound.steps[tally.schedule.row_of(*found.failed_at)].failed;
+    return {"violated",
+            fmt::format("first at step {}{}", *found.failed_at,
+                        kind == Kind::kExpectation ? "" : fmt::format(", in {} of {} trials", failed, tally.trials))};
+  }
+  if (tally.diverged > 0) {
+    return {kind == Kind::kSure ? "not-applicable" : "inconclusive",
+            fmt::format("{} of {} trials diverged", tally.diverged, tally.trials)};
+  }
+  if (found.open_at) {
+    const std::optional<Index> needed = found.trials_needed();
+    return {
+        "inconclusive",
+        fmt::format("{} at step {}; {}", found.cause_of_doubt(), *found.open_at,
+                    needed ? fmt::format("about {} trials would decide", *needed) : "no number of trials may decide"),
+        needed};
+  }
+  if (found.past_step_0) return {"holds", found.curve.step.empty() ? "both sides are 0 to within rounding" : ""};
+  return {"not-applicable", found.curve.step.empty() ? "there is no recorded step at which it says anything"
+                                                     : "it says something at step 0 alone"};
+}
+
+std::optional<std::string> warning_for(std::string_view verdict, const Comparison& found) {
+  if (verdict != "holds" || !found.unvaried_at) return {};
+  return fmt::format("all trials agree at step {}, so the size of any rare exception is a guess", *found.unvaried_at);
+}
+
 }  // namespace
 
 double share_of_risk(Index look) { return 1 / static_cast<double>(look * (look + 1)); }
 
-std::optional<std::string> heavy_tail_warning(const Tally& tally, Index metric) {
-  const double enough = std::min(30.0, static_cast<double>(tally.trials) / 5);
-  double fewest = enough;
-  Index where = -1;
-  for (Index row = 0; row < tally.schedule.rows(); ++row) {
-    const Estimate values = tally.at(row, metric);
-    const double first = std::abs(tally.at(0, 0).mean);  // what is left of a gap at rounding level says nothing
-    if (values.min >= 0 && values.max > 1e-12 * first && effective_trials(values) < fewest)
-      std::tie(fewest, where) = std::pair(effective_trials(values), row);
-  }
-  if (where < 0) return {};
-  return fmt::format(
-      "about {:.0f} of {} trials carry the mean of {} at step {}, so its confidence limits may be too narrow; run more "
-      "trials",
-      fewest, tally.trials, tally.metrics[metric], tally.schedule.step_of(where));
-}
-
 Judgement judge(const Tally& tally, const BoundTally& bound, double risk) {
+  const Statement& statement = bound.statement;
+  Comparison found(tally, bound, risk);
+  const Skipped skipped(found.skipped);
   Value assumptions = Value::List();
-  const std::string failure = check_assumptions(tally, bound, assumptions);
-  Comparison found = bound.sure ? compare_surely(tally, bound) : compare_means(tally, bound, risk);
-  const std::string diverged = fmt::format("{} of {} trials diverged", tally.diverged, tally.trials);
-  std::string verdict = "not-applicable", reason = failure;
-  Value needed;
-  if (!failure.empty()) {
-  } else if (found.steps == 0) {
-    reason = "there is no recorded step at which it says anything";
-  } else if (found.exceeded_at >= 0) {
-    verdict = "violated";
-    reason = fmt::format("first at step {}{}", found.exceeded_at,
-                         bound.sure ? fmt::format(", in {} of {} trials", found.exceeding_trials, tally.trials) : "");
-  } else if (tally.diverged > 0) {
-    verdict = bound.sure ? "not-applicable" : "inconclusive";
-    reason = diverged;
-  } else if (found.undecided_at >= 0) {
-    verdict = "inconclusive";
-    if (found.trials_needed < 1e15) needed = static_cast<Index>(std::ceil(found.trials_needed));
-    reason = fmt::format("too close at step {}; {}", found.undecided_at,
-                         needed.is_null() ? "no number of trials may decide"
-                                          : fmt::format("about {} trials would decide", needed.brief()));
-  } else {
-    verdict = "holds";
-  }
-  const auto step_or_null = [](Index step) { return step < 0 ? Value() : Value(step); };
-  Value summary = Value::Table{{"id", bound.id},
-                               {"verdict", verdict},
-                               {"reason", reason},
-                               {"claim", bound.claim},
-                               {"metric", tally.metrics[bound.metric]},
-                               {"kind", bound.sure ? "sure" : "expectation"},
+  const std::string failure = check_assumptions(tally, bound, found, assumptions);
+  Decision decision = failure.empty() ? decide(tally, bound, found) : Decision{"not-applicable", failure};
+  if (failure.empty() && skipped.total > 0) decision.reason += (decision.reason.empty() ? "" : "; ") + skipped.text;
+  Value summary = Value::Table{{"id", statement.id},
+                               {"verdict", decision.verdict},
+                               {"reason", decision.reason},
+                               {"claim", statement.text},
+                               {"metric", statement.left},
+                               {"kind", kKindNames.at(static_cast<int>(statement.kind))},
+                               {"relation", kRelationNames.at(static_cast<int>(statement.relation))},
                                {"assumptions", assumptions},
-                               {"steps_compared", found.steps},
-                               {"largest_ratio", found.tightest_at < 0 ? Value() : Value(found.tightest)},
-                               {"largest_ratio_step", step_or_null(found.tightest_at)},
-                               {"first_excess_step", step_or_null(found.exceeded_at)},
-                               {"trials_needed", needed}};
-  if (!bound.sure && failure.empty() && found.steps > 0)
-    summary.set("warning", heavy_tail_warning(tally, bound.metric));
-  return {std::move(summary), std::move(found.curve)};
+                               {"steps_compared", std::ssize(found.curve.step)},
+                               {"steps_skipped", skipped.total},
+                               {"skipped", skipped.counts},
+                               {"largest_ratio", found.tightest},
+                               {"largest_ratio_step", found.tightest_at},
+                               {"last_ratio", found.last_ratio},
+                               {"first_excess_step", found.failed_at},
+                               {"trials_needed", decision.trials_needed},
+                               {"warning", warning_for(decision.verdict, found)}};
+  return {std::move(summary), std::move(found.curve), std::move(found.plotted)};
 }
 
 }  // namespace fewbits

@@ -4,6 +4,7 @@
 #include "engine/execute.hpp"
 #include "engine/runner.hpp"
 #include "helpers.hpp"
+#include "wrapped_device.hpp"
 
 namespace fewbits::testing {
 namespace {
@@ -24,35 +25,23 @@ Options resuming(const Path& out) {
 
 std::string all_files(const Path& out) {
   std::string bytes;
-  for (const char* name : {"curves.csv", "trials.csv", "summary.json", "report.html"}) bytes += read_file(out / name);
+  for (const char* name : {"curves.csv", "bounds.csv", "trials.csv", "summary.json", "report.html"})
+    bytes += read_file(out / name);
   return bytes;
 }
 
 /// The CPU, taking one step at a time and asking to stop after each.
-class SlowDevice final : public kernels::Device {
+class SlowDevice final : public WrappedDevice {
  public:
   explicit SlowDevice(std::atomic<bool>& stop) : stop_(stop) {}
-  std::string description() const override { return cpu_->description(); }
-  bool is_host() const override { return true; }
-  Index lanes() const override { return cpu_->lanes(); }
-  Index workers() const override { return cpu_->workers(); }
-  double free_memory() const override { return cpu_->free_memory(); }
-  std::shared_ptr<void> allocate(Index bytes) override { return cpu_->allocate(bytes); }
-  void upload(void* to, const void* from, Index bytes) override { cpu_->upload(to, from, bytes); }
-  void download(void* to, const void* from, Index bytes) override { cpu_->download(to, from, bytes); }
-  void fill(void* to, Index count, std::uint64_t word) override { cpu_->fill(to, count, word); }
-  void reduce(const double* records, Index trials, std::int32_t times, std::span<Moments> cells) override {
-    cpu_->reduce(records, trials, times, cells);
-  }
   Index most_steps() const override { return 1; }
   void advance(std::string_view family, const void* args, Index from, Index to) override {
-    cpu_->advance(family, args, from, to);
+    WrappedDevice::advance(family, args, from, to);
     stop_ = true;
   }
 
  private:
   std::atomic<bool>& stop_;
-  std::unique_ptr<Device> cpu_ = kernels::make_cpu_device(2);
 };
 
 class Engine : public ::testing::TestWithParam<std::pair<std::string, std::string>> {
@@ -114,7 +103,9 @@ class Folders : public ::testing::Test {
 };
 
 TEST_F(Folders, LoadGivesBackWhatWasWritten) {
+  given.set("bound.id='a,\"b\"'").set("bound.metric=gap").set("bound.formula=1");
   const Results results = verify(given, into(scratch / "out"));
+  EXPECT_EQ(results.cases[0].verdicts.back().curve.step.size(), 4);
   EXPECT_EQ(exact_text(load(scratch / "out")), exact_text(results));
   EXPECT_EQ(load(scratch / "out").summary, results.summary);
   EXPECT_NE(read_file(scratch / "out/curves.csv").find("\n\"'=1+1,\"\"x\"\" <b>\",gap,0,6,"), std::string::npos);
@@ -211,19 +202,6 @@ TEST_F(Folders, UntilDecidedDoublesTheTrialsAndSpendsLessRiskEachTime) {
                    (1 - 0.99) / (look * (look + 1)));
   EXPECT_EQ(results.cases[0].curve("gap").mean,
             run(given.set(fmt::format("trials={}", trials))).cases[0].curve("gap").mean);
-}
-
-TEST(Formats, Version1StillOpensAndExtends) {
-  const Scratch scratch;
-  const Path stored = Path(TESTS_FOLDER) / "engine/format-1";
-  const Results loaded = load(stored / "out");
-  const Experiment given = Experiment::from_file(stored / "experiment.toml");
-  EXPECT_EQ(exact_text(loaded), exact_text(verify(given)));
-  std::filesystem::copy(stored / "out", scratch / "out", std::filesystem::copy_options::recursive);
-  EXPECT_EQ(exact_text(verify(given, resuming(scratch / "out"))), exact_text(loaded));
-  EXPECT_EQ(read_file(scratch / "out/trials.csv"), read_file(stored / "out/trials.csv"));
-  const Experiment longer = Experiment(given).set("trials=5");
-  EXPECT_EQ(exact_text(verify(longer, resuming(scratch / "out"))), exact_text(verify(longer)));
 }
 
 TEST(Batches, TwoToThe31ValuesArePlannedIn64Bits) {

@@ -4,7 +4,7 @@
 #include "experiment/plan.hpp"
 #include "helpers.hpp"
 #include "problems/coupled.hpp"
-#include "problems/linear_model.hpp"
+#include "problems/optimum.hpp"
 
 namespace fewbits::testing {
 namespace {
@@ -106,7 +106,7 @@ TEST(LinearModel, SmoothOptimaMeetTheirConditionsAtAnyScale) {
                             -box,
                             box};
     const Optimum found = minimise(model);
-    ASSERT_TRUE(found.converged) << seed;
+    ASSERT_TRUE(found.found()) << seed;
     const Vector moved = found.x - model.gradient(found.x) / unit;
     const Vector fixed =
         (moved - moved.cwiseMax(-model.l1 / unit).cwiseMin(model.l1 / unit)).cwiseMax(-box).cwiseMin(box);
@@ -123,7 +123,8 @@ TEST(LinearModel, SeparableDataHasNoOptimum) {
     table.add(1, b);
     table.end_row(y);
   }
-  EXPECT_FALSE(minimise({table, Loss::kLogistic, 0.25, 0, 0, -kInfinity, kInfinity}).converged);
+  for (const auto solver : {minimise_smooth, minimise_carefully})
+    EXPECT_EQ(solver({table, Loss::kLogistic, 0.25, 0, 0, -kInfinity, kInfinity}).status, Optimum::kSeparable);
   EXPECT_EQ(minimise({table, Loss::kLogistic, 0.25, 0, 0, -3, 3}).x[0], 3);
 }
 
@@ -137,8 +138,66 @@ TEST(LinearModel, AbsoluteLossFindsTheBestVertex) {
       best = std::min(
           best, model.objective(Vector::Constant(2, std::clamp(table.target[r] / table.value[2 * r] / 2, -box, box))));
     const Optimum found = minimise(model);
-    EXPECT_TRUE(found.converged);
+    EXPECT_TRUE(found.found());
     EXPECT_NEAR(found.value, best, 1e-12 * best) << seed;
+  }
+}
+
+TEST(LinearModel, TheCarefulSolverAgreesWithTheQuickOnes) {
+  for (Index seed = 0; seed < 24; ++seed) {
+    const Loss loss = std::array{Loss::kAbsolute, Loss::kLogistic, Loss::kHalfQuadratic}.at(seed % 3);
+    const Table table = random_table(40, 5, 0.7, 1, loss == Loss::kLogistic, seed);
+    const bool absolute = loss == Loss::kAbsolute;
+    const LinearModel model{table,
+                            loss,
+                            0.025,
+                            absolute || seed % 2 == 0 ? 0 : 0.02,
+                            seed / 2 % 2 == 0 ? 0 : 1e-3,
+                            absolute || seed / 4 % 2 == 0 ? -0.05 : -kInfinity,
+                            absolute || seed / 8 % 2 == 0 ? 0.3 : kInfinity};
+    const Optimum quick = absolute ? minimise_absolute(model) : minimise_smooth(model),
+                  careful = minimise_carefully(model);
+    ASSERT_TRUE(quick.found() && careful.found()) << seed;
+    EXPECT_NEAR(careful.value, quick.value, 1e-12 * quick.value) << seed;
+  }
+}
+
+TEST(LinearModel, AnOffsetOrAScaleOfAFeatureLeavesTheOptimum) {
+  for (const Loss loss : {Loss::kHalfQuadratic, Loss::kLogistic, Loss::kAbsolute}) {
+    const auto optimum = [&](double offset, double scale) {
+      Table table;
+      table.features = 2;
+      Draws draws({3, 0}, Drawn::kRow);
+      for (int r = 0; r < 30; ++r) {
+        table.add(0, scale * (offset + 60 * r));
+        table.add(1, 1);
+        table.end_row(std::copysign(1.0, draws.normal() + r / 30.0));
+      }
+      const double box = loss == Loss::kAbsolute ? 1e12 / scale : kInfinity;
+      return minimise({table, loss, 1, 0, 0, -box, box});
+    };
+    for (const auto& [offset, scale] :
+         {std::pair(1.7e9, 1.0), {1.7e12, 1.0}, {0.0, loss == Loss::kAbsolute ? 0x1p-40 : 0x1p-600}}) {
+      const Optimum found = optimum(offset, scale);
+      ASSERT_TRUE(found.found()) << offset;
+      EXPECT_NEAR(found.value, optimum(0, 1).value, 1e-11) << offset;
+    }
+  }
+}
+
+TEST(LinearModel, WhatIsTooLargeToSolveCarefullyGetsNoGap) {
+  const std::string rows = "0 1:1700000000 2:1\n2 1:1700000060 2:1\n1 1:1700000120 2:1\n1 999:1\n";
+  const Experiment given = experiment(
+                               "network = {kind = 'ring', nodes = 2}\nmethod = {name = 'dsg', steps = 1}\n"
+                               "problem = {kind = 'consensus', data = 'rows', lower = -1e9, upper = 1e9}")
+                               .attach("rows", rows);
+  for (const char* backend : {"cpu", "reference"}) {
+    Options options;
+    options.backend = backend;
+    const Results results = verify(given, options);
+    expect_refusal([&] { results.cases[0].curve("gap"); }, {"no metric"});
+    EXPECT_NEAR(results.cases[0].curve("objective").mean[0], 6, 1e-9);
+    EXPECT_NE(results.summary.find("badly scaled"), std::string::npos);
   }
 }
 

@@ -103,6 +103,22 @@ def test_a_bound_may_be_an_array():
         assert results.violated == (verdict == "violated")
 
 
+def test_a_bound_has_its_sides_and_ratios(tmp_path):
+    claim = {
+        "id": "mine",
+        "metric": "sqrt(gap)",
+        "relation": ">=",
+        "kind": "sure",
+        "formula": "sqrt(mu / 2) * distance",
+    }
+    results = fewbits.verify(SVRG | {"bound": [claim]}, out=tmp_path)
+    bound, loaded = (each["refined-svrg[bits=6]"].bounds["mine"] for each in (results, fewbits.load(tmp_path)))
+    assert (bound.verdict, bound.own, results.own_bounds_hold) == ("holds", True, True)
+    assert 0 < bound.last_ratio <= bound.largest_ratio < 1
+    np.testing.assert_array_equal(loaded.lower, bound.left - bound.right)
+    assert not fewbits.verify(SVRG | {"bound": [claim | {"assume": "k < 0"}]}).own_bounds_hold
+
+
 def test_a_long_array_is_no_trouble():
     experiment = {
         "network": {"kind": "ring", "nodes": 3},

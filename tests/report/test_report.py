@@ -1,5 +1,6 @@
 """report.html in headless Chromium."""
 
+import re
 import shutil
 from xml.etree import ElementTree
 
@@ -60,6 +61,16 @@ def test_printed_and_corrected_bounds_are_told_apart(program, open_report):
     expect(figure).to_contain_text("mp-thm3-gamma-printed")
     dashes = {path.get_attribute("stroke-dasharray") for path in figure.locator("path[stroke-dasharray]").all()}
     assert len(dashes) == 3
+
+
+def test_claims_show_their_last_ratio_and_both_sides(examples, open_report):
+    page = open_report(examples / "claims.toml")
+    expect(page.locator("#report")).to_contain_text("your own: ✓ 4 holds")
+    expect(page.locator(".verdicts tr").first).to_contain_text("last ratio")
+    expect(page.locator(".verdicts tr", has_text="quadratic-growth")).to_contain_text("2 * gap / mu ≥ distance^2")
+    page.locator(".sides").scroll_into_view_if_needed()
+    expect(page.locator(".sides figure")).to_have_count(2)
+    assert re.search(r"0\.\d+ to 0\.\d+", page.locator("section", has_text="its limits").text_content())
 
 
 def test_cases_toggle_and_values_show_on_hover(program, open_report):

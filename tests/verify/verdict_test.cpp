@@ -1,41 +1,9 @@
-#include "verify/verdict.hpp"
-
-#include <algorithm>
-#include <cmath>
-#include <map>
-
+// The rules of a verdict, on numbers that can be worked by hand.
 #include "helpers.hpp"
-#include "support/random.hpp"
+#include "verify/trials.hpp"
 
 namespace fewbits::testing {
 namespace {
-
-/// One metric at `steps` steps, against a bound of `limit`.
-class Trials {
- public:
-  Trials(Index steps, double limit, bool sure = false)
-      : bound_{"claim", "", 0, sure, {}, [=](Index) { return limit; }} {
-    tally.metrics = {"metric"};
-    tally.schedule = {steps - 1, 1};
-    tally.cells.resize(steps);
-  }
-  void add(const std::vector<double>& values, const Conditions& conditions = {}) {
-    for (std::size_t i = 0; i < values.size(); ++i) tally.cells[i].add(values[i]);
-    bound_.conditions = conditions;
-    tally.add({values.data(), 1, 1, tally.schedule}, {bound_}, 1);
-  }
-  void add_until(Index count, const std::function<double()>& draw) {
-    for (std::vector<double> values(tally.cells.size()); tally.trials < count; add(values))
-      std::ranges::generate(values, draw);
-  }
-  Value summary(double risk = 0.01) const { return judge(tally, tally.bounds[0], risk).summary; }
-  std::string verdict(double risk = 0.01) const { return summary(risk)["verdict"].text(); }
-
-  Tally tally;
-
- private:
-  Bound bound_;
-};
 
 TEST(Statistics, ALargeMeanKeepsItsSmallError) {
   Moments moments;
@@ -59,102 +27,97 @@ TEST(Verdict, FollowsTheJointConfidenceLimits) {
   for (const auto& [limit, wanted] :
        {std::pair(13.05, "holds"), {13.04, "inconclusive"}, {6.96, "inconclusive"}, {6.95, "violated"}}) {
     Trials trials(2, limit);
-    for (const double value : {9, 10, 11, 10}) trials.add({0, value});
+    for (const double value : {9, 10, 11, 10}) trials.add({value - 9, value});
     EXPECT_EQ(trials.verdict(), wanted) << limit;
+    EXPECT_NEAR(trials.judgement().curve.upper.back(), 13.043 - limit, 1e-3);
   }
+}
+
+TEST(Verdict, ALowerBoundAndAnEqualityUseTheSameLimits) {
+  const auto verdict = [](double limit, Relation relation, double tolerance) {  // t(3) at 0.005 is 5.841: 10 +- 2.385
+    Trials trials(1, limit, statement(Kind::kExpectation, relation, tolerance));
+    for (const double value : {9, 10, 11, 10}) trials.add({value});
+    return trials.verdict();
+  };
+  EXPECT_EQ(verdict(7.6, Relation::kAtLeast, 0), "holds");
+  EXPECT_EQ(verdict(7.7, Relation::kAtLeast, 0), "inconclusive");
+  EXPECT_EQ(verdict(12.4, Relation::kAtLeast, 0), "violated");
+  EXPECT_EQ(verdict(10, Relation::kEqual, 2.4), "holds");
+  EXPECT_EQ(verdict(10.1, Relation::kEqual, 2.4), "inconclusive");
+  EXPECT_EQ(verdict(6.6, Relation::kEqual, 1), "violated");
+}
+
+TEST(Verdict, ZerosAndOnesGetExactLimits) {
+  Trials mean(1, 0.5), share(1, 0.5, statement(Kind::kProbability, Relation::kAtLeast, 0, 0.9));
+  for (Trials* trials : {&mean, &share}) trials->add_until(100, [] { return 1.0; });
+  const double least = std::pow(0.005, 0.01);
+  EXPECT_NEAR(mean.judgement().curve.lower[0], least - 0.5, 1e-14);
+  EXPECT_NEAR(share.judgement().curve.lower[0], least - 0.9, 1e-14);
+  EXPECT_EQ(share.verdict(), "holds");
+}
+
+TEST(Verdict, EqualTrialsLeaveRoomForOthers) {
+  for (const auto& [limit, wanted] :
+       {std::pair(4.7, "violated"), {4.8, "inconclusive"}, {6.0, "inconclusive"}, {10.0, "holds"}}) {
+    Trials trials(1, limit);  // 5.2% of all trials may be 0
+    trials.add_until(100, [] { return 5.0; });
+    EXPECT_EQ(trials.verdict(), wanted) << limit;
+    EXPECT_EQ(trials.summary()["warning"].is_null(), limit < 10);
+  }
+}
+
+TEST(Verdict, NamesAHeavyTailThatTheMarginDoesNotCover) {
+  Trials trials(1, 5);
+  for (int i = 1; i <= 50; ++i) trials.add({10.0 / i});
+  EXPECT_TRUE(trials.summary()["reason"].text().starts_with("the margin does not cover a heavy tail"));
 }
 
 TEST(Verdict, SaysHowManyTrialsWouldDecide) {
   Trials close(2, 0.1);
-  for (int i = 0; i < 100; ++i) close.add({0, i % 2 == 0 ? 1.0 : -1.0});
+  for (int i = 0; i < 100; ++i) close.add({i % 2 - 9.0, i % 2 == 0 ? 1.0 : -1.0});
   EXPECT_NEAR(close.summary()["trials_needed"].number(), std::pow(2.81 / 0.1, 2), 20);
 }
 
 TEST(Verdict, OneTrialBreaksASureBoundAndOneVoidsAnAssumption) {
-  Trials sure(2, 1, true), assumed(2, 1);
+  Trials sure(1, 1, statement(Kind::kSure)), assumed(1, 1);
   for (int i = 0; i < 50; ++i) {
-    sure.add({0, i == 20 ? 1.001 : 0});
-    assumed.add({2, 2}, {{"no overflow", i == 20 ? 3.0 : 0, 0}});
+    sure.add({i == 20 ? 1.001 : 0});
+    assumed.add({2}, {{"no overflow", i == 20 ? 3.0 : 0, 0}});
   }
   EXPECT_EQ(sure.summary()["reason"].text(), "first at step 1, in 1 of 50 trials");
+  EXPECT_EQ(sure.judgement().curve.left[0], 1.001);
   EXPECT_EQ(assumed.verdict(), "not-applicable");
   EXPECT_EQ(assumed.summary()["reason"].text(), "needs no overflow (3 against 0, in 1 of 50 trials)");
-  EXPECT_EQ(assumed.summary()["first_excess_step"].number(), 0) << "the curves are still compared";
+  EXPECT_EQ(assumed.summary()["first_excess_step"].number(), 1) << "the curves are still compared";
 }
 
-/// Counts the verdicts on a bound that is met with equality, over 1,000 seeds. With several looks, the trials double
-/// until a verdict is reached.
-std::map<std::string, int> count_verdicts(const char* name, Index steps, Index count, Index looks, double mean,
-                                          double (*draw)(Draws&)) {
-  std::map<std::string, int> counts;
-  for (Index seed = 0; seed < 1000; ++seed) {
-    Draws draws({1, seed}, Drawn::kRow);
-    Trials trials(steps, mean);
-    Value summary;
-    for (Index look = 1; look <= looks && (look == 1 || summary["verdict"].text() == "inconclusive"); ++look) {
-      trials.add_until(count << (look - 1), [&] { return draw(draws); });
-      summary = trials.summary(looks > 1 ? 0.01 * share_of_risk(look) : 0.01);
+TEST(Verdict, AnExcessWithinRoundingIsNone) {
+  for (const auto& [value, reason] : {std::pair(0.09, "skipped 1 step at rounding level"),
+                                      {0.105, ""},
+                                      {0.115, "first at step 2, in 1 of 1 trials"}}) {
+    Trials trials(2, 0.01, statement(Kind::kSure));
+    trials.rounding = 0.1;
+    trials.add({0.101, value});
+    EXPECT_EQ(trials.summary()["reason"].text(), reason);
+  }
+}
+
+TEST(Verdict, OnlyAnExcessBeforeDivergenceCounts) {
+  for (const Kind kind : {Kind::kSure, Kind::kExpectation, Kind::kProbability}) {
+    for (const double first : {0.5, 100.0}) {
+      Trials trials(3, 1, statement(kind, Relation::kAtMost, 0, 0.5));
+      for (int i = 0; i < 100; ++i) trials.add({first, i % 2 == 0 ? NAN : kInfinity, 100});
+      EXPECT_EQ(trials.verdict(), first > 1 ? "violated" : kind == Kind::kSure ? "not-applicable" : "inconclusive");
+      EXPECT_EQ(trials.summary()["skipped"]["divergence"].number(), 2);
     }
-    ++counts[summary["verdict"].text()];
-    counts["warned"] += summary["warning"].is_null() ? 0 : 1;
-    counts["wrong and not warned"] +=
-        summary["verdict"].text() != "inconclusive" && summary["warning"].is_null() ? 1 : 0;
-  }
-  std::printf("%s: violated %d, holds %d, warned %d, wrong and not warned %d\n", name, counts["violated"],
-              counts["holds"], counts["warned"], counts["wrong and not warned"]);
-  return counts;
-}
-
-TEST(ErrorRate, StaysWithinOnePercentAtEquality) {
-  const auto normal = [](Draws& draws) { return 10 + draws.normal(); };
-  const auto skewed = [](Draws& draws) { return -std::log(1 - draws.uniform()); };
-  for (auto counts : {count_verdicts("normal, 1 step", 1, 100, 1, 10, normal),
-                      count_verdicts("normal, 10 steps", 10, 100, 1, 10, normal),
-                      count_verdicts("normal, 7 looks", 1, 16, 7, 10, normal),
-                      count_verdicts("exponential, 1 step", 1, 1000, 1, 1, skewed)}) {
-    EXPECT_LE(counts["violated"], 10);
-    EXPECT_LE(counts["holds"], 10);
-    EXPECT_EQ(counts["warned"], 0);
   }
 }
 
-TEST(ErrorRate, AHeavyTailIsWarnedOf) {
-  auto counts = count_verdicts("lognormal with sigma 3", 1, 200, 1, std::exp(4.5),
-                               [](Draws& draws) { return std::exp(3 * draws.normal()); });
-  EXPECT_LE(counts["violated"], 10);
-  EXPECT_LE(counts["wrong and not warned"], 10);
-}
-
-Experiment with_bound(const std::string& keys) {
-  return experiment(
-      "trials = 50\nproblem = {kind = 'coupled-file', path = 'data/refined-pgm-box.json'}\n"
-      "method = {name = 'inexact-pgm', steps = 4, error_size = 2, kappa = 0.5}\n[[bound]]\nid = 'mine'\n" +
-      keys);
-}
-
-TEST(UserBounds, TakeFormulasInTheStepAndTheConstants) {
-  const auto verdict = [](const std::string& keys) {
-    return verify(with_bound(keys)).cases[0].verdicts.back().verdict;
-  };
-  EXPECT_EQ(verdict("metric = 'gradient_error'\nkind = 'sure'\nformula = 'error_size * kappa^(k - 1)'"), "holds");
-  EXPECT_EQ(verdict("metric = 'gradient_error'\nkind = 'sure'\nformula = '0.999 * error_size * kappa^(step - 1)'"),
-            "violated");
-  EXPECT_EQ(verdict("metric = 'gap'\nformula = 'gap0 * sigma / L'"), "violated");
-  EXPECT_EQ(verdict("metric = 'gap'\nformula = 'gap0 * sigma / L'\nfrom_step = 1"), "holds");
-  EXPECT_EQ(verdict("metric = 'gap'\nformula = 0\nassume = 'rate < kappa && nodes > 1'"), "not-applicable");
-  EXPECT_EQ(verdict("metric = 'gradient_error'\nvalues = [0, 2, 1, nan, 0.25]"), "holds");
-  EXPECT_TRUE(verify(with_bound("metric = 'gap'\nformula = 0")).violated());
-}
-
-TEST(UserBounds, FaultsNameTheirLine) {
-  const auto check = [](const std::string& keys) { return [=] { verify(with_bound(keys)); }; };
-  expect_refusal(check("metric = 'gap'\nformula = 'kapa^k'"), {"experiment:7", "did you mean 'kappa'"});
-  expect_refusal(check("metric = 'gap'\nformula = 'kappa**k'"), {"experiment:7", "a^b"});
-  expect_refusal(check("metric = 'gap'\nformula = '0,5'"), {"experiment:7", "point"});
-  expect_refusal(check("metric = 'gap'\nformula = 'k = 1'"), {"experiment:7", "right side"});
-  expect_refusal(check("metric = 'gamma'\nformula = '1'"), {"no metric 'gamma'"});
-  expect_refusal(check("metric = 'gap'\nvalues = [1, 2]"), {"steps 0 to 4"});
-  expect_refusal(check("metric = 'gap'\nformula = '1'\ncases = ['other']"), {"experiment:8", "no case"});
+TEST(Verdict, TheLastRatioIsNotFlatteredByTheFirstStep) {
+  Trials trials(3, 8, statement(Kind::kSure));
+  trials.add({4, 2, 1});
+  EXPECT_NEAR(trials.summary()["largest_ratio"].number(), 0.5, 1e-8);
+  EXPECT_NEAR(trials.summary()["last_ratio"].number(), 0.125, 1e-8);
 }
 
 }  // namespace

@@ -20,13 +20,15 @@ class Claims {
         rho_(setup.step * lipschitz_),
         mu_(settings_.model_bits > 0 ? trace.last(kMuSoFar) : settings_.mu),
         phi_(settings_.sparse ? trace.last(kBudgetMin) : 1),
-        first_gap_(problem_.optimum ? trace(kGap, 0) : kInfinity),
+        first_gap_(problem_.optimum ? trace.highest(kGap, 0) : kInfinity),
         smooth_{Condition::that("the loss is smooth", !problem_.is_network())} {}
 
   std::vector<Bound> state() {
     if (settings_.sparse) {
       add("yu-lem2", "Lemma 2: the second moment of a sparsified gradient is at most |alpha|_1^2 / phi", kSparseMoment,
           true, {}, [](Index) { return 1.0; });
+      add("yu-lem2-mean", "Lemma 2, as a mean over the gradients that were sent (5% allowed)", kSentMoment, false, {},
+          [](Index) { return 1.05; });
     } else if (settings_.bits != kernels::kExact) {
       add("yu-lem4", "Lemma 4: the mean squared rounding error is at most a quarter of a squared cell", kRoundingError,
           false, {}, [](Index) { return 1.0; });
@@ -61,7 +63,7 @@ class Claims {
   Bound& add(std::string_view id, std::string_view claim, Metric metric, bool sure, Conditions conditions,
              Curve curve) {
     Curve later = [curve = std::move(curve)](Index k) { return k > 0 ? curve(k) : std::nullopt; };
-    return all_.emplace_back(Bound{id, claim, metric, sure, std::move(conditions), std::move(later), 1e-9, 1e-12});
+    return all_.emplace_back(Bound{id, claim, metric, sure, std::move(conditions), std::move(later)});
   }
   Conditions probed() const {
     return smooth_ + Conditions{Condition::that("probes are on", settings_.probes != Probes::kOff)};
@@ -83,7 +85,7 @@ class Claims {
   void variance(std::string_view id, std::string_view claim, bool printed) {
     Bound& bound = add(id, claim, kVariance, false, probed(),
                        [&trace = trace_, size = 2 * lipschitz_ * lipschitz_, on = measurable()](Index k) {
-                         return on ? std::optional(Limit(0, size * trace(kDrift, k))) : std::nullopt;
+                         return on ? std::optional(Limit(0, size * trace.highest(kDrift, k))) : std::nullopt;
                        });
     bound.measured = {mu_ + 1, s_.noise_factor(phi_, printed)};
     bound.has_scaled = true;

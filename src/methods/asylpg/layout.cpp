@@ -11,7 +11,21 @@ constexpr Index kChunksInLaunch = 16;
 /// Whether a CPU's trials share their passes over all rows, whose lanes take the memory of 16 vectors.
 bool shares_passes(const FiniteSumProblem& problem) { return !problem.is_network() && problem.model.size <= 1000000; }
 
+Index pitch_of(const Model& model) { return round_up(model.size + 8, kernels::kQuadSpan); }
+
 }  // namespace
+
+void AsylpgSetup::expand_objective() {
+  constexpr Index kMostFeatures = 512;
+  const Index features = problem->model.size;
+  if (!problem->optimum || features > kMostFeatures) return;
+  const Vector& x = problem->optimum->x;
+  LinearModel losses = problem->linear();
+  losses.l2 = 0;
+  expansion_.assign((features + 2) * pitch_of(problem->model), 0);
+  Eigen::Map<Matrix>(expansion_.data(), pitch_of(problem->model), features + 2).topRows(features) << x,
+      losses.gradient(x), losses.outer_products(losses.curvatures(losses.scores(x)));
+}
 
 Shape AsylpgSetup::shape() const {
   const auto rows = static_cast<double>(problem->model.rows), inner = static_cast<double>(settings.inner);
@@ -30,14 +44,15 @@ std::shared_ptr<void> AsylpgSetup::lay_out(Workspace& workspace, Setups all, con
     const auto& setup = static_cast<const AsylpgSetup&>(*each);
     const FiniteSumProblem& own = *setup.problem;
     instances.push_back({own.train->view(workspace), own.test->view(workspace), workspace.constant(own.start),
-                         setup.step, own.optimum ? own.optimum->value : 0, own.optimum.has_value()});
+                         setup.expansion_.empty() ? nullptr : workspace.constant(setup.expansion_), setup.step,
+                         own.optimum ? own.optimum->value : 0, own.optimum.has_value()});
   }
   const Model& model = problem->model;
   args->batch = batch;
   args->instances = workspace.keep(std::move(instances));
   args->settings = settings;
   args->model = model;
-  const Index pitch = args->pitch = round_up(model.size + 8, kernels::kQuadSpan);
+  const Index pitch = args->pitch = pitch_of(model);
   args->slots = greater(1, std::min(settings.tau, settings.inner - 1)) + 1;
   const Index most_rows = std::max({model.rows, model.test_rows, settings.batch_rows});
   const Index chunk = args->chunk =

@@ -51,7 +51,7 @@ class AsylpgMethod : public Method {
             "mu_needed",
             "mu_last",
             "model_width",
-            "rounding_error",
+            settings_.sparse ? "sent_moment" : "rounding_error",
             "rounding_ratio",
             "kept",
             "budget_min",
@@ -88,6 +88,7 @@ class AsylpgMethod : public Method {
     setup->step = step_.number ? *step_.number : step_.word == "auto" ? automatic_step(*setup) : theory_step(*setup);
     if (!std::isfinite(setup->step))
       fail(section_.place("step_size"), "step_size \"{}\" divides by L, but all rows are 0; give a number", step_.word);
+    setup->expand_objective();
     return setup;
   }
 

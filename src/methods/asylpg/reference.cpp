@@ -20,7 +20,8 @@ class Rounding {
     fraction_ = z - below_;
   }
   double cell() const { return peak_ / levels_; }
-  double variance() const { return cell() * cell() * (fraction_ * (1 - fraction_)).sum(); }
+  double variance_in_cells() const { return (fraction_ * (1 - fraction_)).sum(); }
+  double variance() const { return cell() * cell() * variance_in_cells(); }
   Vector draw(const Vector& u) const {
     if (below_.hasNaN()) return below_;
     const Eigen::ArrayXi codes = below_.cast<int>() + (u.array() < fraction_).cast<int>();
@@ -123,11 +124,11 @@ class Trial {
   Vector reply(const Vector& alpha) {
     if (s_.sparse) return sparse_reply(alpha);
     bits_up_ += s_.bits == kExact ? 32 * d_ : 32 + s_.bits * d_;
-    if (s_.bits == kExact || alpha.isZero(0)) return alpha;
+    if (s_.bits == kExact || alpha.isZero(kernels::kSmallestScale)) return alpha;
     const Rounding rounding(alpha, s_.bits);
     Vector rounded = rounding.draw(uniforms(kReplyRounding));
-    sums_.rounding_error += (rounded - alpha).squaredNorm() / (d_ * rounding.cell() * rounding.cell() / 4);
-    rounding_ratio_ = std::max(rounding_ratio_, rounding.variance() / alpha.squaredNorm());
+    sums_.replies += 4 * ((rounded - alpha) / rounding.cell()).squaredNorm() / d_;
+    rounding_ratio_ = std::max(rounding_ratio_, rounding.variance_in_cells() / (alpha / rounding.cell()).squaredNorm());
     return rounded;
   }
 
@@ -137,16 +138,16 @@ class Trial {
     if (const double total = alpha.lpNorm<1>(); total > 0) {
       const double phi = std::min(s_.budget, total / alpha.lpNorm<Eigen::Infinity>());
       const Vector u = uniforms(kReplyRounding);
-      double moment = 0;
       for (Index j = 0; j < alpha.size(); ++j) {
         const double probability = phi * std::abs(alpha[j]) / total;
-        if (probability > 0) moment += alpha[j] * alpha[j] / probability;
         if (u[j] >= probability) continue;
         sent[j] = std::copysign(total / phi, alpha[j]);
         kept += 1;
       }
       budget_min_ = std::min(budget_min_, phi);
-      sparse_moment_ = std::max(sparse_moment_, phi * moment / (total * total));
+      const double moment = alpha.isZero(kernels::kSmallestScale) ? 0 : phi * (sent / total).squaredNorm();
+      sums_.replies += moment;
+      if (kept > 0) sparse_moment_ = std::max(sparse_moment_, std::sqrt(moment * phi / kept));
     }
     const double place = std::ceil(std::log2(d_));
     bits_up_ += s_.bits == kExact ? kept * (place + 32) : 32 + kept * (place + s_.bits);
@@ -170,6 +171,10 @@ class Trial {
     return spread_uniforms({batch_.seed, purpose, tick_}, batch_.trial(i_), p_.model.size);
   }
   double penalty(const Vector& x) const { return p_.model.l1 * x.lpNorm<1>() + p_.model.l2 / 2 * x.squaredNorm(); }
+  double gap() const {
+    const Vector& best = p_.optimum->x;
+    return p_.linear().difference(best, p_.linear().scores(best), snapshot_ - best);
+  }
   double mapping(const Vector& x, const Vector& gradient) const {
     return ((x - prox(x - step_ * gradient, step_)) / step_).squaredNorm();
   }
@@ -219,11 +224,14 @@ class Trial {
                  {kMuLast, sums_.mu_last},
                  {kMuSoFar, mu_so_far_},
                  {kModelWidth, sums_.widths / std::max(1.0, sums_.messages)}});
-    if (p_.optimum) recorder(kGap, objective - p_.optimum->value);
+    if (p_.optimum) recorder(kGap, gap());
     if (p_.model.test_rows > 0) recorder(kTestError, model_.error_rate(*p_.test, snapshot_));
-    write(s_.sparse, {{kKept, sums_.kept / inner}, {kBudgetMin, budget_min_}, {kSparseMoment, sparse_moment_}});
+    write(s_.sparse, {{kSentMoment, sums_.replies / inner},
+                      {kKept, sums_.kept / inner},
+                      {kBudgetMin, budget_min_},
+                      {kSparseMoment, sparse_moment_}});
     write(!s_.sparse && s_.bits != kExact,
-          {{kRoundingError, sums_.rounding_error / inner}, {kRoundingRatio, rounding_ratio_}});
+          {{kRoundingError, sums_.replies / inner}, {kRoundingRatio, rounding_ratio_}});
     write(s_.probes != Probes::kOff, {{kVariance, sums_.variance / probes},
                                       {kDrift, sums_.drift / probes},
                                       {kGradMapOut, probes_ > 0 ? mapping_sum_ / probes_ : at_snapshot}});

@@ -15,6 +15,7 @@ class AsylpgSetup : public Setup {
   std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
   void reference(const kernels::Batch& batch, Index i) const override;
   std::vector<Bound> bounds(const Trace& trace) const override;
+  Index random_from(Index metric, bool resampled) const override;
 
   double size() const { return static_cast<double>(problem->model.size); }
   /// Delta, with K levels to a side, or with 2^b - 1 as printed.
@@ -25,11 +26,18 @@ class AsylpgSetup : public Setup {
   double delay_factor() const;
   /// The least sigma = 1 / (eta L) that condition (C) admits.
   double least_sigma(double mu) const;
+  /// Fills what `Instance::expansion` points to.
+  void expand_objective();
 
   std::shared_ptr<const FiniteSumProblem> problem;
   Settings settings{};
   Index steps = 0;
   double step = 0;
+
+ private:
+  void add_rounding(const Trace& trace, Index s, std::span<double> levels) const override;
+
+  std::vector<double> expansion_;
 };
 
 /// The loss of some rows and its gradient, with plain Eigen.

@@ -56,12 +56,9 @@ std::vector<Bound> DsgSetup::bounds(const Trace& trace) const {
   std::vector<Bound> all;
   const auto add = [&](std::string_view id, std::string_view claim, Metric metric, Conditions conditions, auto curve) {
     const auto limit = [=, this](Index k) -> std::optional<Limit> {
-      if (metric == kSquaredDistance && !problem->unique_optimum) return {};
       const Index row = schedule.row_of(k);
       const auto count = static_cast<double>(k + 1);
-      const double value =
-          curve(At{count, 1 + kernels::log(count), sum->memory[row], sum->first[row], sum->second[row]});
-      return std::isfinite(value) ? std::optional<Limit>(value) : std::nullopt;
+      return curve(At{count, 1 + kernels::log(count), sum->memory[row], sum->first[row], sum->second[row]});
     };
     all.push_back({id, claim, metric, true, std::move(conditions), limit, 0.005});
   };

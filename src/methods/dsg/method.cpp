@@ -81,6 +81,8 @@ class DsgMethod : public Method {
       fail(section_.place("start"), "start = {} lies outside the box; choose a number from {} to {}", setup->start,
            terms.lower, terms.upper);
     }
+    const double start_size = choices_.random_start ? setup->box_size() : setup->start;
+    setup->rounding = {problem.model(), Vector::Constant(problem.features(), start_size), problem.optimum.x};
     const Index nodes = problem.nodes();
     const bool all = watch_.word == "all" || nodes <= 128 || terms.loss == kernels::Loss::kQuadratic;
     const Index watch = std::min(nodes, watch_.number.value_or(all ? nodes : 64));
@@ -134,7 +136,7 @@ Value DsgSetup::constants() const {
       {"M", problem->lipschitz_norm},
       {"G", problem->largest_entry},
       {"mu", problem->convexity},
-      {"optimum", problem->optimum.value},
+      {"optimum", problem->optimum.found() ? Value(problem->optimum.value) : Value()},
       {"step_size", step_size},
       {"gamma", variant == Variant::kAdaptive ? Value(gamma) : Value()},
       {"gamma_theory", gamma_theory()},

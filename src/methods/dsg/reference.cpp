@@ -17,7 +17,8 @@ class Trial {
         terms_(p_.terms),
         batch_(batch),
         i_(i),
-        start_(Vector::Constant(p_.features(), setup.start)) {
+        start_(Vector::Constant(p_.features(), setup.start)),
+        optimal_scores_(p_.model().scores(p_.optimum.x)) {
     for (Index j = 0; j < start_.size() && s_.random_start; ++j) {
       start_[j] =
           terms_.lower + (terms_.upper - terms_.lower) * packed_draws({batch.seed, kStart, 0}, batch.trial(i), j, 1)[0];
@@ -86,7 +87,7 @@ class Trial {
         } else {
           const double centre = adaptive ? q_(j, n) : (terms_.lower + terms_.upper) / 2, z = (x_(j, n) - centre) / cell;
           const auto code = static_cast<Index>(std::clamp(std::ceil(z - tie), 0.5 - top, top + 0.5));
-          overflows_ += std::abs(z) > top + tie ? 1 : 0;
+          overflows_ += adaptive && std::abs(z) > top + tie ? 1 : 0;
           q_(j, n) = centre + cell * (static_cast<double>(code) - 0.5);
         }
       }
@@ -119,17 +120,23 @@ class Trial {
     return p_.weight * sum + terms_.l2 / 2 * z.squaredNorm();
   }
 
+  double gap(const Vector& z) const { return p_.model().difference(p_.optimum.x, optimal_scores_, z - p_.optimum.x); }
+
   void record(Index k) {
     const Recorder write{batch_, i_, k};
     const Matrix z = s_.average == Average::kLast ? x_ : Matrix(sum_ / weights_);
     const double best = p_.optimum.value, allowed = 6 * error_memory_ + 3 * p_.lipschitz_sum * step_memory_;
-    double worst = -kInfinity;
-    for (const Index n : s_.watched) worst = std::max(worst, objective(z.col(n)));
-    write(kObjective, worst);
-    write(kGap, worst - best);
+    Vector worst;
+    double highest = -kInfinity;
+    for (const Index n : s_.watched) {
+      if (const double value = objective(z.col(n)); !(value <= highest))
+        std::tie(highest, worst) = std::pair(value, z.col(n));
+    }
+    write(kObjective, highest);
+    if (p_.optimum.found()) write(kGap, gap(worst));
     write(kBits, sent_);
     write(kOverflows, overflows_);
-    write(kIterateGap, objective(x_.rowwise().mean()) - best);
+    if (p_.optimum.found()) write(kIterateGap, gap(x_.rowwise().mean()));
     if (p_.unique_optimum) write(kSquaredDistance, (z.colwise() - p_.optimum.x).colwise().squaredNorm().maxCoeff());
     write(kConsensusError, deviation_);
     write(kConsensusSum, deviation_sum_);
@@ -138,8 +145,8 @@ class Trial {
     write(kStartDistance, (start_ - p_.optimum.x).squaredNorm());
     if (!p_.has_relative_gaps()) return;
     if (!reached_) passage_ = {static_cast<double>(k), sent_};
-    reached_ = reached_ || (worst - best) / best <= s_.target;
-    write(kRelativeGap, (worst - best) / best);
+    reached_ = reached_ || gap(worst) / best <= s_.target;
+    write(kRelativeGap, gap(worst) / best);
     write(kReached, reached_ ? 1 : 0);
     write(kStepsToTarget, passage_.first);
     write(kBitsToTarget, passage_.second);
@@ -150,7 +157,7 @@ class Trial {
   const ConsensusTerms& terms_;
   const kernels::Batch& batch_;
   Index i_;
-  Vector start_;
+  Vector start_, optimal_scores_;
   Matrix x_, q_, sum_;
   std::vector<SparseEntry> mixing_;
   double weights_ = 0, sent_ = 0, overflows_ = 0, deviation_ = 0, deviation_sum_ = 0, error_memory_ = 0,

@@ -26,17 +26,24 @@ class DsgSetup : public Setup, public Choices {
   std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
   void reference(const kernels::Batch& batch, Index i) const override;
   std::vector<Bound> bounds(const Trace& trace) const override;
+  Index random_from(Index metric, bool resampled) const override;
 
   double gamma_theory() const { return 48 * (2 + problem->lipschitz_sum) / (1 - problem->sigma); }
+  /// The largest magnitude in the box.
+  double box_size() const { return std::max(std::abs(problem->terms.lower), std::abs(problem->terms.upper)); }
   double root_size() const { return std::sqrt(static_cast<double>(problem->nodes() * problem->features())); }
 
   std::shared_ptr<const ConsensusProblem> problem;
   kernels::Schedule schedule{};
   double step_size = 0, gamma = 0, start = 0;
+  ObjectiveRounding rounding;
   std::vector<std::int32_t> watched, watched_positions;
 
  private:
-  /// Sums over the steps, which only the bounds need: computed on first use, for all trials.
+  void add_rounding(const Trace& trace, Index k, std::span<double> levels) const override;
+  double size_of_copy(const Trace& trace, Index k) const;
+
+  /// Sums over the steps, which only verdicts need: computed on first use, for all trials.
   struct Sums {
     std::vector<double> memory, first, second;  // S, A1 and A2 at each recorded step
     double largest_memory = 0;                  // of (1 - sigma) S(k) / alpha(k)

@@ -9,11 +9,7 @@ std::vector<Bound> PgmSetup::bounds(const Trace& trace) const {
   std::vector<Bound> all;
   const auto add = [&](std::string_view plain_id, std::string_view fast_id, std::string_view claim, Metric metric,
                        Conditions conditions, Curve curve) {
-    const double slack = metric == kDistance        ? rounding / rates[0].gamma
-                         : metric == kGradientError ? rounding * facts.largest_local
-                                                    : 0;
-    all.push_back(
-        {fast ? fast_id : plain_id, claim, metric, true, std::move(conditions), std::move(curve), 1e-9, slack});
+    all.push_back({fast ? fast_id : plain_id, claim, metric, true, std::move(conditions), std::move(curve)});
   };
   const auto step_rule = [&](int form) {
     Conditions conditions{{"step_size L <= 1", step * facts.smoothness, 1}};
@@ -32,12 +28,11 @@ std::vector<Bound> PgmSetup::bounds(const Trace& trace) const {
            Conditions{{"2 (a1 + q (a2 c_alpha + a3 c_beta)) <= c_alpha", needed.variable, intervals.variable},
                       {"2 (b1 + q (b2 c_alpha + b3 c_beta)) <= c_beta", needed.gradient, intervals.gradient}};
   };
-  const auto recorded = [&](Metric metric) -> Curve { return [&trace, metric](Index k) { return trace(metric, k); }; };
+  const auto recorded = [&](Metric metric) -> Curve {
+    return [&trace, metric](Index k) { return trace.highest(metric, k); };
+  };
   const auto envelope = [&](int form) -> Curve {
-    return [this, size = designs[form].bound_constant(q(), intervals)](Index k) -> std::optional<Limit> {
-      if (!std::isfinite(size)) return {};
-      return size * shrinkage(k);
-    };
+    return [this, size = designs[form].bound_constant(q(), intervals)](Index k) { return size * shrinkage(k); };
   };
   const auto until_overflow = [&](Curve curve) -> Curve {
     return [&trace, curve = std::move(curve)](Index k) { return trace(kOverflows, k) == 0 ? curve(k) : std::nullopt; };

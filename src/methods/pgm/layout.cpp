@@ -5,7 +5,7 @@ namespace fewbits::pgm {
 
 double PgmSetup::shrinkage(Index k) const {
   const double floor =
-      std::min(1.0, rounding * std::max(1 / intervals.variable, facts.largest_local / intervals.gradient));
+      std::min(1.0, problem->rounding * std::max(1 / intervals.variable, facts.largest_local / intervals.gradient));
   return std::max(kernels::whole_power(kappa, k), floor);
 }
 
@@ -28,9 +28,9 @@ void PgmSetup::tabulate(Index steps) {
     iterations_[k].variable = kernels::make_interval(intervals.variable * shrinkage(k), bits, levels);
     iterations_[k].gradient = kernels::make_interval(intervals.gradient * shrinkage(k), bits, levels);
   }
-  reach_ = local_norm;
   for (Index i = 0; i < problem->nodes(); ++i) {
-    for (const Index j : problem->graph.neighbours(i)) reach_[i] += local_norm[j];
+    reach_.push_back(problem->local_norm(i));
+    for (const Index j : problem->graph.neighbours(i)) reach_[i] += problem->local_norm(j);
   }
 }
 

@@ -66,20 +66,13 @@ class PgmMethod : public Method {
            "this method needs a strongly convex problem, but sigma = {:.3g} and L = {:.3g}; raise l2 under [problem]",
            facts.sigma, facts.smoothness);
     }
-    double squared_gradients = 0;
-    for (Index i = 0; i < problem.nodes(); ++i) {
-      setup.local_norm.push_back(problem.weight * std::max(problem.local[i].largest, -problem.local[i].smallest));
-      squared_gradients +=
-          (problem.weight * problem.local_gradient(i, problem.gather(i, problem.optimum))).squaredNorm();
-    }
-    facts.largest_local = std::ranges::max(setup.local_norm);
+    facts.largest_local = problem.largest_local;
     facts.nodes = static_cast<double>(problem.nodes());
     facts.reach = static_cast<double>(problem.graph.largest_degree() + 1);
     facts.block = static_cast<double>(problem.largest_block());
     facts.initial_distance = (problem.start - problem.optimum).norm();
-    facts.initial_gap = std::max(0.0, problem.objective(problem.start) - problem.optimum_value);
-    setup.rounding = 1e-13 * (problem.start.norm() + problem.optimum.norm() +
-                              (facts.largest_local > 0 ? std::sqrt(squared_gradients) / facts.largest_local : 0));
+    facts.initial_gap =
+        std::max(problem.gap(problem.start), facts.sigma / 2 * facts.initial_distance * facts.initial_distance);
   }
 
   void choose_quantizer(PgmSetup& setup) const {

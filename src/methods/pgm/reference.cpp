@@ -64,9 +64,8 @@ void PgmSetup::reference(const kernels::Batch& batch, Index i) const {
   for (Index k = 0;; ++k) {
     if (batch.schedule.records(k)) {
       const Recorder record{batch, i, k};
-      const double objective = p.objective(x);
-      record(kObjective, objective);
-      record(kGap, objective - p.optimum_value);
+      record(kObjective, p.objective(x));
+      record(kGap, p.gap(x));
       record(kBits, static_cast<double>(k) * bits_per_iteration());
       record(kOverflows, link.overflows);
       record(kDistance, (x - p.optimum).norm());
@@ -98,7 +97,7 @@ void PgmSetup::reference(const kernels::Batch& batch, Index i) const {
                                      {batch.seed, kGradientDither, k}, trial, p.node[n].stack / 4);
         p.scatter_add(n, sent_gradient[n], g);
         error_bound +=
-            local_norm[n] * (felt[n] + felt(p.graph.neighbours(n)).sum()) + (sent_gradient[n] - exact).norm();
+            p.local_norm(n) * (felt[n] + felt(p.graph.neighbours(n)).sum()) + (sent_gradient[n] - exact).norm();
       }
       if (batch.audit || batch.schedule.records(k + 1)) error = (g - p.gradient(y)).norm();
       projected_old = projected;

@@ -20,6 +20,7 @@ class PgmSetup : public Setup {
   std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
   void reference(const kernels::Batch& batch, Index i) const override;
   std::vector<Bound> bounds(const Trace& trace) const override;
+  Index random_from(Index metric, bool resampled) const override;
 
   bool quantized() const { return bits != kernels::kExact; }
   double q() const { return worst_error(bits, levels); }
@@ -39,12 +40,12 @@ class PgmSetup : public Setup {
   Intervals intervals{};
 
   Facts facts{};
-  std::vector<double> local_norm;  // L_i
-  double rounding = 0;             // nu
-  Rates rates[2];                  // with 1/tau, and as printed
+  Rates rates[2];  // with 1/tau, and as printed
   Design designs[2];
 
  private:
+  void add_rounding(const Trace& trace, Index k, std::span<double> of_step) const override;
+
   std::vector<Iteration> iterations_;
   std::vector<double> reach_;
 };

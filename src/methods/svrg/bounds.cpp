@@ -10,8 +10,7 @@ std::vector<Bound> SvrgSetup::bounds(const Trace& trace) const {
   const auto reach = static_cast<double>(problem->graph.largest_degree() + 1),
              block = static_cast<double>(problem->largest_block());
   const double stack = (static_cast<double>(problem->variables) + problem->exchanged_values() / 2) / nodes;
-  const double first_gap = problem->solved ? trace(kGap, 0) : kInfinity,
-               smallest_gap = 1e-12 * (1 + std::abs(problem->optimum_value));
+  const double first_gap = problem->solved ? trace.highest(kGap, 0) : kInfinity;
   const Conditions converges{{"convex f_i: -(least eigenvalue) <= 1e-10 L", -least_curvature, 1e-10 * smoothness},
                              Condition::below("alpha < 1", alpha, 1)};
   const Conditions inside{{"no overflow", trace.last(kOverflows), 0}};
@@ -20,11 +19,8 @@ std::vector<Bound> SvrgSetup::bounds(const Trace& trace) const {
   std::vector<Bound> all;
   const auto expect = [&](std::string_view id, std::string_view claim, Metric metric, Conditions conditions,
                           std::function<double(Index)> curve) {
-    const auto limit = [=, this, curve = std::move(curve)](Index s) -> std::optional<Limit> {
-      if (s == 0 || (quantized() && ratio(s - 1) <= kLeastRatio)) return {};
-      const double value = curve(s);
-      if (!std::isfinite(value) || (metric == kGap && value <= smallest_gap)) return {};
-      return value;
+    const auto limit = [curve = std::move(curve)](Index s) {
+      return s > 0 ? std::optional<Limit>(curve(s)) : std::nullopt;
     };
     all.push_back({id, claim, metric, false, std::move(conditions), limit});
   };

@@ -52,9 +52,8 @@ void SvrgSetup::reference(const kernels::Batch& batch, Index i) const {
   for (Index s = 0;; ++s) {
     if (batch.schedule.records(s)) {
       const Recorder record{batch, i, s};
-      const double objective = p.objective(snapshot);
-      record(kObjective, objective);
-      if (p.solved) record(kGap, objective - p.optimum_value);
+      record(kObjective, p.objective(snapshot));
+      if (p.solved) record(kGap, p.gap(snapshot));
       if (p.solved) record(kDistance, (snapshot - p.optimum).norm());
       record(kBits, refined ? values * (quantized() ? bits : 64) : 0);
       record(kOverflows, link.overflows);

@@ -1,15 +1,22 @@
 // The sections of the page.
 
 const { summary, plots, picture, toml } = JSON.parse(document.getElementById("data").textContent);
-const cases = summary.cases.map((entry, index) => ({ ...entry, ...caseStyle(index), plot: plots[index], shown: true }));
+const cases = summary.cases.map((entry, index) => ({ ...entry, ...caseStyle(index), plot: plots[index], shown: true,
+  bounds: entry.bounds?.map((bound, place) => ({ ...bound, plot: plots[index].bounds[place] })) }));
 const BAND = 1.96; // standard errors
+const CONFIDENCE = `${format(100 * summary.experiment.confidence, 9)}%`;
 const VERDICTS = { violated: "✗", inconclusive: "?", holds: "✓", "not-applicable": "–" };
 const LEADING = ["gap", "relative_gap", "distance", "squared_distance", "objective", "test_error", "grad_map_out", "gamma"];
 
 const numbers = (text) => text.trim().split(" ").map(Number);
 const isPrinted = (bound) => bound.id.endsWith("-printed");
+const isBesideMean = (each, bound) => bound.kind !== "probability" && Object.hasOwn(each.plot.curves, bound.metric);
+function suitsLogScale(values) {
+  const positive = values.filter((value) => value > 0 && Number.isFinite(value));
+  return positive.length >= 0.5 * values.length && positive.reduce((a, b) => Math.max(a, b), 0) > 3 * positive.reduce((a, b) => Math.min(a, b), Infinity);
+}
 const withError = (at) => (!at ? "–" : at.mean == null ? "not finite" : format(at.mean) + (at.stderr > 0 ? ` ± ${format(at.stderr, 2)}` : ""));
-const typeset = (text) => text.replaceAll("<=", "≤");
+const typeset = (text) => text.replaceAll("<=", "≤").replaceAll(">=", "≥");
 const note = (text) => html("p", { class: "note" }, text);
 const badge = (verdict, count) => html("span", { class: `badge ${verdict}` }, `${VERDICTS[verdict]} ${count ?? ""} ${verdict}`);
 const table = (head, rows) => html("div", { class: "scroll" }, html("table", {},
@@ -39,29 +46,45 @@ function verdictRow(bound) {
   const unmet = bound.assumptions.some(({ met }) => !met);
   return [bound.id, [badge(bound.verdict), html("div", { class: "muted" }, unmet ? "" : bound.reason), bound.warning && note(bound.warning)],
     [typeset(bound.claim), html("span", { class: "muted" }, bound.kind === "sure" ? " (in every trial)" : "")], assumptions.length > 0 ? assumptions : "none",
-    bound.largest_ratio_step == null ? "–" : `${format(bound.largest_ratio, 3)} at step ${bound.largest_ratio_step}`];
+    bound.largest_ratio_step == null ? "–" : `${format(bound.largest_ratio, 3)} at step ${bound.largest_ratio_step}`, format(bound.last_ratio, 3)];
+}
+
+// The two sides of each bound that cannot be drawn beside a metric's mean.
+function sideFigures(each) {
+  const apart = each.bounds.filter((bound) => bound.steps_compared > 0 && !isBesideMean(each, bound));
+  return apart.length > 0 && lazy(html("div", { class: "pair sides" }), () => apart.map((bound) => {
+    const left = numbers(bound.plot.left), right = numbers(bound.plot.right), isShare = bound.kind === "probability";
+    return figure({ xLabel: "step", yLabel: bound.id, series: [
+      { label: isShare ? "share of trials in which it is true" : bound.metric + (bound.kind === "sure" ? ", in the worst trial" : ""), x: each.plot.step, y: left, ...caseStyle(0) },
+      { label: isShare ? "probability claimed" : "right side", x: each.plot.step, y: right, color: "#666", dash: "8 4", isBound: true }] },
+    { logX: false, logY: !isShare && suitsLogScale(left.filter(Number.isFinite)) });
+  }));
 }
 
 function verdictSection() {
   if (summary.command !== "verify") return null;
   const all = cases.flatMap((each) => each.bounds), refuted = (each) => each.bounds.some((bound) => bound.verdict === "violated" && !isPrinted(bound));
+  const own = all.filter((bound) => summary.experiment.bound?.some(({ id }) => id === bound.id));
   const look = summary.look ? `, allowing for look ${summary.look} of a run that adds trials until it decides` : "";
   return [html("p", {}, "Bounds: ", counted(all.filter((bound) => !isPrinted(bound)))),
+    own.length > 0 && html("p", {}, "Of them, your own: ", counted(own)),
     all.some(isPrinted) && html("p", {}, "As the papers print them: ", counted(all.filter(isPrinted))),
-    html("p", { class: "muted" }, `Confidence limits hold jointly over a bound's recorded steps, at ${format(100 * summary.experiment.confidence, 9)}%${look}. A verdict is evidence about this problem, not a proof.`),
+    html("p", { class: "muted" }, `Confidence limits hold jointly over a bound's recorded steps, at ${CONFIDENCE}${look}. A ratio above 1 is an excess. A verdict is evidence about this problem, not a proof; bounds.csv has every step.`),
     cases.map((each, index) => html("details", { class: "verdicts", open: index === 0 || (cases.length <= 8 && refuted(each)) }, html("summary", {}, each.name, counted(each.bounds)),
-      each.bounds.length > 0 ? table(["bound", "verdict", "claim", "assumptions", "largest metric/bound"], each.bounds.map(verdictRow)) : html("p", {}, "No bound is known for this method.")))];
+      each.bounds.length > 0 ? table(["bound", "verdict", "claim", "assumptions", "largest ratio", "last ratio"], each.bounds.map(verdictRow)) : html("p", {}, "No bound is known for this method."),
+      sideFigures(each)))];
 }
 
 function outcomeSection() {
   const has = (metric) => cases.some((each) => each.last[metric]);
   const metrics = [has("gap") ? "gap" : "objective", "distance", "test_error", "bits", "overflows"].filter(has);
   const rate = ({ rate: fit }, key) => (fit?.[key] == null ? "–" : fit.kind === "factor" ? `${format(fit[key], 4)} a step` : ["k", html("sup", {}, format(fit[key], 2).replace("-", "−"))]);
+  const rateLimits = ({ rate: fit }) => (fit?.lower < fit?.upper && fit.lower != null && fit.upper != null ? `${format(fit.lower, 4)} to ${format(fit.upper, 4)}` : "–");
   const passage = ["steps_to_target", "updates_to_target", "bits_to_target", "time_compute_to_target", "time_network_to_target"].filter(has);
   const lower = (each) => (each.last.reached?.mean < 1 ? "≥ " : "");
-  return [table(["case", "trials", "step", ...metrics, "diverged", "rate of", "measured", "predicted"], cases.map((each) =>
-    [each.name, format(each.trials), format(each.steps), ...metrics.map((metric) => withError(each.last[metric])), format(each.diverged), each.rate?.metric ?? "–", rate(each, "measured"), rate(each, "predicted")])),
-  html("p", { class: "muted" }, "Means at the last step, with standard errors. The measured rate is fitted to the later half of the mean's fall; the predicted one is the theory's guarantee, where its assumptions hold."),
+  return [table(["case", "trials", "step", ...metrics, "diverged", "rate of", "measured", "its limits", "predicted"], cases.map((each) =>
+    [each.name, format(each.trials), format(each.steps), ...metrics.map((metric) => withError(each.last[metric])), format(each.diverged), each.rate?.metric ?? "–", rate(each, "measured"), rateLimits(each), rate(each, "predicted")])),
+  html("p", { class: "muted" }, `Means at the last step, with standard errors. The measured rate is fitted to the later half of the mean's fall, with limits at ${CONFIDENCE}; the predicted one is the theory's guarantee, where its assumptions hold.`),
   cases.map((each) => each.notes.map((text) => note(`${each.name}: ${text}`))),
   passage.length > 0 && [html("h3", {}, "To the target"), table(["case", "share of trials that reached it", ...passage], cases.filter((each) => each.last.reached).map((each) =>
     [each.name, format(each.last.reached.mean), ...passage.map((metric) => lower(each) + withError(each.last[metric]))])),
@@ -70,16 +93,15 @@ function outcomeSection() {
 
 function boundSeries(each, metric, x) {
   const dashes = { corrected: ["8 4", "14 4", "10 3 2 3", "5 5"], printed: ["1.5 3", "1.5 6"] };
-  return (each?.bounds ?? []).filter((bound) => bound.metric === metric && bound.steps_compared > 0).map((bound) => ({
-    label: bound.id + (bound.verdict === "not-applicable" ? ", not applicable" : ""), x: x(each), y: numbers(each.plot.bounds[bound.id]), isBound: true,
+  return (each?.bounds ?? []).filter((bound) => bound.metric === metric && bound.steps_compared > 0 && isBesideMean(each, bound)).map((bound) => ({
+    label: bound.id + (bound.verdict === "not-applicable" ? ", not applicable" : ""), x: x(each), y: numbers(bound.plot.right), isBound: true,
     color: isPrinted(bound) ? "#222" : "#666", dash: dashes[isPrinted(bound) ? "printed" : "corrected"].shift() ?? "3 3" }));
 }
 
 function metricBlock(metric) {
   const owners = cases.filter((each) => each.plot.curves[metric]), means = owners.flatMap((each) => numbers(each.plot.curves[metric].mean));
   if (means.every((value) => value === 0)) return html("p", { class: "muted" }, `${metric} is 0 throughout.`);
-  const positive = means.filter((value) => value > 0 && Number.isFinite(value));
-  const logY = positive.length >= 0.5 * means.length && positive.reduce((a, b) => Math.max(a, b), 0) > 3 * positive.reduce((a, b) => Math.min(a, b), Infinity);
+  const logY = suitsLogScale(means);
   const logX = cases.some((each) => each.rate?.kind === "power" && each.steps >= 200);
   const scales = { step: { logX, logY }, bits: { logX: logX || cases.some((each) => each.last.bits?.mean > 8 * cases.at(-1).last.bits?.mean), logY } };
   const bounded = owners.filter((each) => boundSeries(each, metric, () => []).length > 0);

@@ -1,0 +1,19 @@
+#include "problems/optimum.hpp"
+
+namespace fewbits {
+
+const char* Optimum::note() const {
+  if (status == kSeparable)
+    return "the data is separable, so there is no optimum and gap is left out; l2 > 0 would give one";
+  return "the solver gave up on the optimum, so gap is left out. The features are badly scaled or nearly collinear; "
+         "centre and scale them, or raise l2";
+}
+
+Optimum minimise(const LinearModel& model) {
+  Optimum quick = model.loss == kernels::Loss::kAbsolute ? minimise_absolute(model) : minimise_smooth(model);
+  if (quick.status != Optimum::kNotFound) return quick;
+  Optimum careful = minimise_carefully(model);
+  return careful.status == Optimum::kNotFound ? std::move(quick) : std::move(careful);
+}
+
+}  // namespace fewbits

@@ -1,0 +1,43 @@
+// Confidence limits for a mean, from what a tally keeps of the trials. docs/verdicts.md derives them.
+#pragma once
+
+namespace fewbits {
+
+struct Limits {
+  double lower, upper;
+};
+
+struct Sample {
+  enum Shape : unsigned char {
+    kExact,   // no draw reaches it
+    kBinary,  // each value is `origin` or one more
+    kEqual,   // all trials agree, though others might not
+    kSpread
+  };
+
+  Shape shape;
+  double count, mean;
+  double origin = 0;                       // kBinary and kEqual: where the value lies if the metric is 0
+  double deviation = 0, min = 0, max = 0;  // kSpread
+};
+
+/// Limits that each miss with probability `tail`. It keeps the quantiles of the last count.
+class Confidence {
+ public:
+  explicit Confidence(double tail) : tail_(tail) {}
+
+  Limits limits(const Sample& sample);
+  /// Without any allowance for tails.
+  Limits student_limits(const Sample& sample);
+
+ private:
+  void take_count(double count);
+  Limits binomial_limits(const Sample& sample) const;
+  double tail_allowance(double far, double near) const;
+  double tail_excess(double sigma) const;
+
+  double tail_, count_ = 0, student_ = 0;
+  double unseen_ = 0, score_ = 0;  // the share of all trials that may lie past the farthest seen, and its normal score
+};
+
+}  // namespace fewbits

@@ -42,6 +42,43 @@ def test_only_an_unprinted_violation_fails_verify(program, examples):
     program("verify", program.write(SMALL + 'bound = {metric = "gap", formula = "0"}'), "--out", "own", status=1)
 
 
+def test_strict_fails_unless_every_own_bound_holds(program):
+    experiment = program.write(SMALL + 'bound = {metric = "gap", formula = "1e9", assume = "kappa < 1"}')
+    program("verify", experiment, "--out", "holds", "--strict")
+    program("verify", experiment, "--out", "lenient", "--set", "method.kappa=1")
+    program("verify", experiment, "--out", "strict", "--set", "method.kappa=1", "--strict", status=1)
+    program("merge", "strict", "--out", "merged", "--strict", status=1)
+
+
+def test_verify_writes_both_sides_of_each_bound(program):
+    done = program(
+        "verify", program.write(SMALL + 'bound = {id = "b", metric = "gap", formula = "50"}'), "--out", "out"
+    )
+    assert "last ratio" in done.stdout
+    rows = list(csv.DictReader(program.files("out")["bounds.csv"].decode().splitlines()))
+    assert list(rows[0]) == ["case", "bound", "step", "left", "right", "lower", "upper"]
+    case = json.loads(program.files("out")["summary.json"])["cases"][-1]
+    left, right, lower, upper = map(float, list(rows[-1].values())[3:])
+    assert (left, right) == (case["last"]["gap"]["mean"], 50)
+    assert lower < left - right < upper
+    assert case["bounds"][-1]["last_ratio"] == pytest.approx(left / right)
+    assert case["rate"]["lower"] < case["rate"]["measured"] < case["rate"]["upper"]
+
+
+@pytest.mark.parametrize(
+    ("name", "theorems"),
+    [("dsg-theorems", {"dsg-3.16", "dsg-3.22"}), ("asylpg-theorems", {"yu-thm1", "yu-thm2", "yu-thm3", "yu-44"})],
+)
+def test_the_main_theorems_apply_in_an_example(program, examples, name, theorems):
+    program("verify", examples / f"{name}.toml", "--out", "out")
+    cases = json.loads(program.files("out")["summary.json"])["cases"]
+    assert theorems <= {bound["id"] for case in cases for bound in case["bounds"] if bound["verdict"] == "holds"}
+
+
+def test_the_example_of_claims_holds(program, examples):
+    assert "one-epoch" in program("verify", examples / "claims.toml", "--out", "out", "--strict").stdout
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

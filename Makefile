@@ -20,7 +20,7 @@ test:
 	@$(configure) $(BUILD) -DFEWBITS_TESTS=ON $(CMAKE_FLAGS)
 	@cmake --build $(BUILD) -j $(JOBS) --target fewbits_program fewbits_tests
 	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure
-	FEWBITS=$(abspath $(BUILD))/fewbits $(PYTEST) tests/cli tests/cmake tests/ptx
+	FEWBITS=$(abspath $(BUILD))/fewbits $(PYTEST) tests/cli tests/faults tests/random tests/cmake tests/ptx
 
 install: build
 	cmake --install $(BUILD) --prefix $(PREFIX)

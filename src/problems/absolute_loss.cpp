@@ -28,18 +28,25 @@ struct Inequality {
   }
 };
 
+/// What rounding leaves of each entry of a subgradient that should be 0.
+Vector rounding_of_slopes(const LinearModel& model) {
+  Vector sizes = Vector::Zero(model.table.features);
+  for (Index e = 0; e < model.table.nonzeros(); ++e) sizes[model.table.column[e]] += std::abs(model.table.value[e]);
+  return 2e-15 * model.weight * sizes;
+}
+
 /// No point of the box does better, since w |t| >= u t. Small products alone prove nothing, if the steps were inexact.
-double lower_bound(const LinearModel& model, const Vector& x, const Entries& multipliers) {
-  const Vector u = multipliers.max(-model.weight).min(model.weight);
-  const Vector residuals = model.scores(x) - Eigen::Map<const Vector>(model.table.target.data(), u.size());
-  return u.dot(residuals) + model.l2 / 2 * x.squaredNorm() - model.room_in_box(x, model.combine(u) + model.l2 * x);
+double lower_bound(const LinearModel& model, const Entries& multipliers, const Vector& noise) {
+  const Vector u = multipliers.max(-model.weight).min(model.weight), slope = model.combine(u);
+  return -u.dot(model.targets()) -
+         model.room_in_box(Vector::Zero(slope.size()), slope - slope.cwiseMax(-noise).cwiseMin(noise));
 }
 
 }  // namespace
 
 Optimum minimise_absolute(const LinearModel& model) {
   const Index rows = model.table.rows(), size = model.table.features;
-  const Eigen::Map<const Entries> y(model.table.target.data(), rows);
+  const Entries y = model.targets();
   Vector x = Vector::Constant(size, (model.lower + model.upper) / 2);
   Optimum best{x, model.objective(x), Optimum::kFound};
   const double first = best.value, count = 2 * static_cast<double>(rows + size), half = (model.upper - model.lower) / 2;
@@ -49,10 +56,11 @@ Optimum minimise_absolute(const LinearModel& model) {
   Inequality over{room, start.max(0) + mean / model.weight, {}, {}},
       under{room, mean / model.weight - start.min(0), {}, {}};
   Inequality low{Entries::Constant(size, half), Entries::Constant(size, mean / half), {}, {}}, high = low;
+  const Vector noise = rounding_of_slopes(model);
   double centring = 0.5, least = 0;
   for (int iteration = 0; iteration < 200; ++iteration) {
     poll_stop();
-    least = std::max(least, lower_bound(model, x, (under.slack - over.slack) / 2));
+    least = std::max(least, lower_bound(model, (under.slack - over.slack) / 2, noise));
     double gap = 0;
     for (const Inequality* pair : {&over, &under, &low, &high}) gap += (pair->slack * pair->multiplier).sum();
     if (!(gap > 1e-15 * best.value + 1e-19 * first)) break;
@@ -77,7 +85,8 @@ Optimum minimise_absolute(const LinearModel& model) {
     centring = std::clamp((1 - length) * (1 - length), 0.05, 0.8);
     if (const double value = model.objective(x); value < best.value) best = {x, value, Optimum::kFound};
   }
-  if (!(best.value - least <= 5e-11 * best.value)) best.status = Optimum::kNotFound;
+  best.error = std::abs(best.value - least) + 1e-15 * best.value;
+  if (!(best.error <= 5e-11 * best.value)) best.status = Optimum::kNotFound;
   return best;
 }
 

@@ -32,18 +32,19 @@ Derivatives smoothed_magnitude(Real u, Real size, Real mu) {
   return {scale * size * u, scale * size * mu / root};
 }
 
-/// Solves a positive definite system by L D L', given its lower triangle row by row.
+/// Solves a positive definite system by L D L', given its lower triangle row by row. An unknown whose pivot is lost in
+/// rounding is left at 0.
 Wides solve(Wides matrix, Wides right) {
   const Index size = std::ssize(right);
   Wides scaled(size);
   for (Index i = 0; i < size; ++i) {
     Wide* row = &matrix[i * size];
-    const Wide least = row[i] * Wide(1e-32);  // what is below this is rounding
+    const Wide least = row[i] * Wide(1e-30);
     for (Index j = 0; j <= i; ++j) {
       Wide entry = row[j];
       for (Index k = 0; k < j; ++k) entry -= scaled[k] * matrix[j * size + k];
       scaled[j] = entry;
-      row[j] = j < i ? entry / matrix[j * size + j] : std::max(entry, least);
+      row[j] = j < i ? entry / matrix[j * size + j] : entry > least ? entry : Wide(kInfinity);
     }
     for (Index j = 0; j < i; ++j) right[i] -= row[j] * right[j];
   }
@@ -66,6 +67,8 @@ class Barrier {
       const Wide inset = std::min(unit_[j], (Real{model.upper} - model.lower) / 2);
       x_[j] = std::min(std::max(Wide(0), model.lower + inset), model.upper - inset);
     }
+    // The absolute loss has its box to hold x. It must cross the flat directions early, while mu keeps the others soft.
+    if (model.loss == Loss::kAbsolute) std::ranges::fill(unit_, kInfinity);
     scores_ = scores_of(x_);
   }
 
@@ -219,7 +222,8 @@ class Barrier {
   Optimum result(Optimum::Status status) const {
     Vector x(size_);
     for (Index j = 0; j < size_; ++j) x[j] = static_cast<double>(x_[j]);
-    return {x, static_cast<double>(objective()), x.allFinite() ? status : Optimum::kNotFound};
+    const Real least = std::max(0.0L, objective() - bias());  // so that no gap is negative
+    return {x, static_cast<double>(least), x.allFinite() ? status : Optimum::kNotFound, static_cast<double>(bias())};
   }
 
   const LinearModel& model_;

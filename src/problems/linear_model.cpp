@@ -92,8 +92,7 @@ double LinearModel::score_size(const Vector& magnitudes) const {
 double LinearModel::room_in_box(const Vector& x, const Vector& slope) const {
   double room = 0;
   for (Index j = 0; j < x.size(); ++j) {
-    if (slope[j] == 0) continue;
-    const double move = std::clamp(-slope[j] / l2, lower - x[j], upper - x[j]);
+    const double move = std::clamp(slope[j] == 0 ? 0 : -slope[j] / l2, lower - x[j], upper - x[j]);
     room -= move * (slope[j] + l2 / 2 * move);
   }
   return room;

@@ -14,6 +14,7 @@ struct LinearModel {
   bool is_quadratic() const { return loss == kernels::Loss::kQuadratic || loss == kernels::Loss::kHalfQuadratic; }
   bool is_boxed() const { return std::isfinite(lower) && std::isfinite(upper); }
 
+  Eigen::Map<const Vector> targets() const { return {table.target.data(), table.rows()}; }
   Vector scores(const Vector& x) const;
   /// sum_r factors_r a_r.
   Vector combine(const Vector& factors) const;

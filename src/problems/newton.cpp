@@ -104,8 +104,7 @@ class NewtonModel {
 
 /// Whether x can move in this direction for ever, and lower some losses without raising any.
 bool separates(const LinearModel& model, const Vector& direction) {
-  const Vector margins =
-      model.scores(direction).cwiseProduct(Eigen::Map<const Vector>(model.table.target.data(), model.table.rows()));
+  const Vector margins = model.scores(direction).cwiseProduct(model.targets());
   const double noise = 1e-10 * direction.lpNorm<Eigen::Infinity>();
   return margins.minCoeff() >= -1e-10 * margins.maxCoeff() &&
          (std::isinf(model.lower) || direction.minCoeff() >= -noise) &&
@@ -147,8 +146,9 @@ Optimum minimise_smooth(const LinearModel& model) {
     }
   }
   const double value = model.objective(x);
-  const bool near = model.is_boxed() && model.l1 == 0 && model.room_in_box(x, model.gradient(x)) <= 1e-13 * value;
-  return {x, value, near ? Optimum::kFound : Optimum::kNotFound};
+  const double room = model.is_boxed() && model.l1 == 0 ? model.room_in_box(x, model.gradient(x)) : kInfinity;
+  if (room <= 1e-13 * value + 1e-26 * first) return {x, std::max(0.0, value - room), Optimum::kFound, room};
+  return {x, value, Optimum::kNotFound};
 }
 
 }  // namespace fewbits

@@ -1,6 +1,15 @@
 #include "problems/optimum.hpp"
 
 namespace fewbits {
+namespace {
+
+/// Whether the scores of x are so much smaller than their terms that a double loses the objective's digits.
+bool scores_cancel(const LinearModel& model, const Vector& x) {
+  const double squares = model.targets().squaredNorm() + model.scores(x).squaredNorm();
+  return model.score_size(x) > 1e3 * std::sqrt(model.weight * squares);
+}
+
+}  // namespace
 
 const char* Optimum::note() const {
   if (status == kSeparable)
@@ -11,7 +20,7 @@ const char* Optimum::note() const {
 
 Optimum minimise(const LinearModel& model) {
   Optimum quick = model.loss == kernels::Loss::kAbsolute ? minimise_absolute(model) : minimise_smooth(model);
-  if (quick.status != Optimum::kNotFound) return quick;
+  if (quick.status == Optimum::kSeparable || (quick.found() && !scores_cancel(model, quick.x))) return quick;
   Optimum careful = minimise_carefully(model);
   return careful.status == Optimum::kNotFound ? std::move(quick) : std::move(careful);
 }

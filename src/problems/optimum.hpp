@@ -11,6 +11,7 @@ struct Optimum {
   Vector x;  // unless it was found, the best point seen
   double value;
   Status status;
+  double error = 0;  // of `value`, beyond its rounding
 
   bool found() const { return status == kFound; }
   /// For the user, if it was not found.
@@ -24,7 +25,7 @@ Optimum minimise(const LinearModel& model);
 Optimum minimise_smooth(const LinearModel& model);
 /// An interior point method for the absolute loss, which needs l1 = 0 and a finite box.
 Optimum minimise_absolute(const LinearModel& model);
-/// A barrier method in quadruple precision, for any loss and badly scaled data. It gives up after about a minute.
+/// A barrier method in quadruple precision, for any loss and badly scaled data. It gives up after a minute or two.
 Optimum minimise_carefully(const LinearModel& model);
 
 }  // namespace fewbits

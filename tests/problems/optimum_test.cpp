@@ -185,6 +185,22 @@ TEST(LinearModel, AnOffsetOrAScaleOfAFeatureLeavesTheOptimum) {
   }
 }
 
+TEST(LinearModel, AbsoluteLossIsNotMisledByAWideBox) {
+  for (Index seed = 0; seed < 20; ++seed) {  // two rows and two features can be fitted exactly, far from 0
+    Draws draws({4, seed}, Drawn::kRow);
+    Table table;
+    table.features = 2;
+    for (int r = 0; r < 2; ++r) {
+      table.add(0, r + 1);
+      table.add(1, (r + 1) * (1 + r * 1e-7));
+      table.end_row(draws.normal());
+    }
+    const Optimum found = minimise({table, Loss::kAbsolute, 1, 0, 0, -1e9, 3e9});
+    ASSERT_TRUE(found.found()) << seed;
+    EXPECT_LT(found.value, 1e-15) << seed;
+  }
+}
+
 TEST(LinearModel, WhatIsTooLargeToSolveCarefullyGetsNoGap) {
   const std::string rows = "0 1:1700000000 2:1\n2 1:1700000060 2:1\n1 1:1700000120 2:1\n1 999:1\n";
   const Experiment given = experiment(

@@ -4,10 +4,24 @@ import json
 import math
 import random
 
-METHODS = (
-    "refined-svrg inexact-svrg refined-pgm refined-apgm inexact-pgm inexact-apgm dsg dsg-adaptive dsg-varying "
-    "dsg-random asylpg sparse-asylpg acc-asylpg asyfpg acc-asyfpg qsvrg"
-).split()
+METHODS = [
+    "refined-svrg",
+    "inexact-svrg",
+    "refined-pgm",
+    "refined-apgm",
+    "inexact-pgm",
+    "inexact-apgm",
+    "dsg",
+    "dsg-adaptive",
+    "dsg-varying",
+    "dsg-random",
+    "asylpg",
+    "sparse-asylpg",
+    "acc-asylpg",
+    "asyfpg",
+    "acc-asyfpg",
+    "qsvrg",
+]
 
 
 def toml(value):
@@ -108,7 +122,7 @@ class Experiment:
                 node["ball"] = {"center": self.matrix(1, size)[0], "radius": self.pick(0, 0.3, 2)}
             elif limit == "set":
                 faces, inside = self.matrix(self.pick(1, 3, 8), size), self.matrix(1, size)[0]
-                room = [sum(x * y for x, y in zip(face, inside)) + self.pick(0.01, 0.5) for face in faces]
+                room = [sum(x * y for x, y in zip(face, inside, strict=True)) + self.pick(0.01, 0.5) for face in faces]
                 node["polytope"] = {"A": faces, "b": room}
             return node
 
@@ -188,10 +202,12 @@ class Experiment:
                     row[j] = 0.0
                 row[j] = row[0] if shape == "repeated" else row[j] * 100.0 ** -(j % 4) if shape == "uneven" else row[j]
         truth, noise = self.matrix(1, features)[0], self.pick(0, 0.1, 2) * self.scale
-        y = [sum(x * w for x, w in zip(row, truth)) + noise * self.random.gauss(0, 1) for row in a]
+        y = [sum(x * w for x, w in zip(row, truth, strict=True)) + noise * self.random.gauss(0, 1) for row in a]
         if labels:
             y = [r if r < 2 else int(score > 0) for r, score in enumerate(y)]
-        self.files["data.csv"] = "".join(",".join(map(repr, [*row, target])) + "\n" for row, target in zip(a, y))
+        self.files["data.csv"] = "".join(
+            ",".join(map(repr, [*row, target])) + "\n" for row, target in zip(a, y, strict=True)
+        )
         self.problem["data"] = "data.csv"
 
     def dsg(self):

@@ -38,6 +38,7 @@ void AsylpgSetup::add_rounding(const Trace& trace, Index s, std::span<double> le
           ? rounding_after(updates)
           : problem->rounding.level(objective, problem->optimum ? trace(kGap, s) : objective, updates);
   for (const Metric metric : {kObjective, kGap}) levels[metric] += of_objective;
+  if (problem->optimum) levels[kGap] += problem->optimum->error;
 
   const auto stride_at = [&](Index at) { return step * std::sqrt(trace(kGradMap, at)); };
   const double size = Eigen::Map<const Vector>(problem->start.data(), problem->model.size).norm() +

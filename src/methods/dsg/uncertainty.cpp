@@ -37,11 +37,12 @@ void DsgSetup::add_rounding(const Trace& trace, Index k, std::span<double> level
   const auto steps = static_cast<double>(k);
   const double size = size_of_copy(trace, k), point = kRoundoff * size, drift = rounding_after(steps) * size;
   const double objective = trace(kObjective, k), gap = problem->optimum.found() ? trace(kGap, k) : objective;
-  double of_gap = rounding.level(objective, gap, steps);
+  double of_gap = rounding.level(objective, gap, steps) + problem->optimum.error;
   if (problem->has_hessian()) of_gap += kRoundoff / 100 * rounding.score_size() * rounding.score_size();
   for (const Metric metric : {kObjective, kGap, kIterateGap}) levels[metric] += of_gap;
   levels[kRelativeGap] += of_gap / problem->optimum.value;
-  levels[kSquaredDistance] += rounding_of_square(trace(kSquaredDistance, k), drift);
+  const double of_optimum = problem->terms.l2 > 0 ? std::sqrt(2 * problem->optimum.error / problem->terms.l2) : 0;
+  levels[kSquaredDistance] += rounding_of_square(trace(kSquaredDistance, k), drift + of_optimum);
   if (bits != kernels::kExact) levels[kQuantizationError] += point;
 
   const bool on_edge = std::abs(trace(kRelativeGap, k) - target) <= levels[kRelativeGap];

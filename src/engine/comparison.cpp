@@ -28,6 +28,7 @@ class Pair {
     const double a = wanted_.values[cell], b = got_.values[cell];
     return std::isnan(a) ? (std::isnan(b) ? 0 : kInfinity) : std::isnan(b) ? kInfinity : std::abs(a - b);
   }
+  bool is_count(Index cell) const { return wanted_.levels[cell] == 0; }
   bool differs(Index cell, double allowed) const { return apart(cell) > allowed + wanted_.levels[cell]; }
 
   /// The first cell for which the test is true, or kNever.
@@ -73,11 +74,13 @@ class Twins {
   std::deque<Runner> runners_;
 };
 
-/// The first cell whose difference rounding does not explain, or kNever.
-Index first_unexplained(const Pair& pair, const Pair& up, const Pair& down, Index metrics) {
+/// The first cell whose difference rounding does not explain, or kNever. A count can turn on an exact tie, which the
+/// twins need not meet, so it is evidence only if `most_part`.
+Index first_unexplained(const Pair& pair, const Pair& up, const Pair& down, Index metrics, bool most_part) {
   const auto swing = [&](Index cell) { return std::max(up.apart(cell), down.apart(cell)); };
   const Index fragile = pair.first([&](Index cell) { return swing(cell) > kFragile * pair.size(cell); });
-  if (pair.parting() / metrics < fragile / metrics) return pair.parting();
+  const Index parting = pair.parting();
+  if (parting / metrics < fragile / metrics && (most_part || !pair.is_count(parting))) return parting;
   double largest_swing = 0, largest_size = 0;
   return pair.first([&](Index cell) {
     if (cell % metrics != 0) return false;  // only the objective outlasts a flipped level
@@ -94,13 +97,15 @@ std::string find_mismatch(const Subject& subject, const Options& options, const 
   const Index metrics = tally.metric_count();
   Index to_find = std::ssize(wanted.trials) < kMostExamined ? 1 : 2;
   if (std::ssize(partings) < to_find) return {};
+  const bool most_part = 2 * partings.size() > wanted.trials.size();
   std::ranges::sort(partings);
   partings.resize(lesser(std::ssize(partings), kMostExamined));
   Twins twins(subject, options);
   for (const auto& [parted_at, trial] : partings) {
     const KeptTrial &ours = wanted.trials[trial], &theirs = got.trials[trial];
     const auto [up, down] = twins.run(trial);
-    const Index cell = first_unexplained({ours, theirs, metrics}, {ours, up, metrics}, {ours, down, metrics}, metrics);
+    const Index cell =
+        first_unexplained({ours, theirs, metrics}, {ours, up, metrics}, {ours, down, metrics}, metrics, most_part);
     if (cell == kNever || --to_find > 0) continue;
     return fmt::format("{} at step {} of trial {} is {}, not {}", tally.metrics[cell % metrics],
                        tally.schedule.step_of(cell / metrics), trial, theirs.values[cell], ours.values[cell]);

@@ -50,6 +50,13 @@ Limits Confidence::binomial_limits(const Sample& sample) const {
           sample.origin + (zeros > 0 ? boost::math::ibetac_inv(ones + 1, zeros, tail_) : 1)};
 }
 
+/// The unseen trials may be 0, or in the heaviest tail.
+Limits Confidence::limits_of_equals(const Sample& sample) const {
+  const double share = unseen_ * (sample.mean - sample.origin);
+  const double low = sample.mean - share, high = sample.mean + share * tail_excess(kHeaviestSigma);
+  return {std::min(low, high), std::max(low, high)};
+}
+
 Limits Confidence::student_limits(const Sample& sample) {
   if (sample.count < 2) return {-kUnlimited, kUnlimited};
   take_count(sample.count);
@@ -63,13 +70,12 @@ Limits Confidence::limits(const Sample& sample) {
   if (sample.shape == Sample::kBinary) return binomial_limits(sample);
   const Limits plain = student_limits(sample);
   if (sample.count < 2) return plain;
-  if (sample.shape == Sample::kEqual) {  // the unseen trials may be 0, or in the heaviest tail
-    const double share = unseen_ * (mean - sample.origin), low = mean - share;
-    const double high = mean + share * tail_excess(kHeaviestSigma);
-    return {std::min(low, high), std::max(low, high)};
-  }
+  if (sample.shape == Sample::kEqual) return limits_of_equals(sample);
   const double above = sample.max - mean, below = mean - sample.min;
-  return {plain.lower - tail_allowance(below, above), plain.upper + tail_allowance(above, below)};
+  const Limits skewed{plain.lower - tail_allowance(below, above), plain.upper + tail_allowance(above, below)};
+  if (sample.count >= kFewestForSpread) return skewed;
+  const Limits by_luck = limits_of_equals(sample);
+  return {std::min(skewed.lower, by_luck.lower), std::max(skewed.upper, by_luck.upper)};
 }
 
 }  // namespace fewbits

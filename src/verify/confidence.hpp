@@ -17,13 +17,15 @@ struct Sample {
 
   Shape shape;
   double count, mean;
-  double origin = 0;                       // kBinary and kEqual: where the value lies if the metric is 0
+  double origin = 0;                       // where the value lies if the metric is 0
   double deviation = 0, min = 0, max = 0;  // kSpread
 };
 
 /// Limits that each miss with probability `tail`. It keeps the quantiles of the last count.
 class Confidence {
  public:
+  static constexpr double kFewestForSpread = 4;  // trials; fewer can all but agree by luck
+
   explicit Confidence(double tail) : tail_(tail) {}
 
   Limits limits(const Sample& sample);
@@ -33,6 +35,7 @@ class Confidence {
  private:
   void take_count(double count);
   Limits binomial_limits(const Sample& sample) const;
+  Limits limits_of_equals(const Sample& sample) const;
   double tail_allowance(double far, double near) const;
   double tail_excess(double sigma) const;
 

@@ -68,6 +68,7 @@ class Comparison {
   const char* cause_of_doubt() const {
     const Sample& sample = open_evidence_.difference;
     if (sample.shape == Sample::kEqual && sample.count > 1) return "all trials agree, but others may not,";
+    if (sample.count < Confidence::kFewestForSpread) return "too few trials";
     const bool only_tail = sample.shape == Sample::kSpread && outcome_of(Confidence(confidence_).student_limits(sample),
                                                                          open_evidence_.admitted) != Outcome::kOpen;
     return only_tail ? "the margin does not cover a heavy tail" : "too close";

@@ -66,6 +66,12 @@ TEST(Verdict, EqualTrialsLeaveRoomForOthers) {
   }
 }
 
+TEST(Verdict, TwoTrialsThatNearlyAgreeDecideNothingClose) {
+  Trials trials(1, 4);
+  for (const double value : {5.0, 5.0001}) trials.add({value});
+  EXPECT_EQ(trials.verdict(), "inconclusive");
+}
+
 TEST(Verdict, NamesAHeavyTailThatTheMarginDoesNotCover) {
   Trials trials(1, 5);
   for (int i = 1; i <= 50; ++i) trials.add({10.0 / i});

@@ -115,10 +115,7 @@ class Trial {
   Vector change(const Vector& held) const {
     std::vector<Index> rows(s_.batch_rows);
     for (Index k = 0; k < s_.batch_rows; ++k) rows[k] = s_.full_batch ? k : pick(kBatchRows, k, p_.model.rows);
-    Vector now, before;
-    model_.evaluate(*p_.train, rows, held, &now);
-    model_.evaluate(*p_.train, rows, snapshot_, &before);
-    return now - before;
+    return model_.change(*p_.train, rows, held, snapshot_);
   }
 
   Vector reply(const Vector& alpha) {

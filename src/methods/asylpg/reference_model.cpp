@@ -38,6 +38,26 @@ double ReferenceModel::network(const Table& table, std::span<const Index> rows, 
   return loss;
 }
 
+double ReferenceModel::slope(double score, double target) const {
+  return model_.loss == kernels::Loss::kLogistic ? -target / (1 + std::exp(target * score)) : score - target;
+}
+
+Vector ReferenceModel::change(const Table& table, std::span<const Index> rows, const Vector& x,
+                              const Vector& base) const {
+  if (model_.hidden > 0) {
+    Vector now, before;
+    evaluate(table, rows, x, &now);
+    evaluate(table, rows, base, &before);
+    return now - before;
+  }
+  Vector sum = Vector::Zero(model_.size);
+  for (const Index row : rows) {  // row by row, or a saturated one would swallow the others' change
+    const double y = table.target[row];
+    table.add_row_to(row, slope(table.dot(row, x.data()), y) - slope(table.dot(row, base.data()), y), sum.data());
+  }
+  return sum / static_cast<double>(rows.size());
+}
+
 double ReferenceModel::evaluate(const Table& table, std::span<const Index> rows, const Vector& x,
                                 Vector* gradient) const {
   if (gradient != nullptr) gradient->setZero(model_.size);
@@ -49,7 +69,7 @@ double ReferenceModel::evaluate(const Table& table, std::span<const Index> rows,
     const double t = table.dot(rows[i], x.data()), y = table.target[rows[i]];
     const bool logistic = model_.loss == kernels::Loss::kLogistic;
     loss += logistic ? std::max(0.0, -y * t) + std::log1p(std::exp(-std::abs(t))) : (t - y) * (t - y) / 2;
-    if (gradient != nullptr) table.add_row_to(rows[i], logistic ? -y / (1 + std::exp(y * t)) : t - y, gradient->data());
+    if (gradient != nullptr) table.add_row_to(rows[i], slope(t, y), gradient->data());
   }
   if (gradient != nullptr) *gradient /= static_cast<double>(rows.size());
   return loss / static_cast<double>(rows.size());

@@ -47,12 +47,16 @@ class ReferenceModel {
 
   /// The mean loss; also sets the mean gradient, if asked for.
   double evaluate(const Table& table, std::span<const Index> rows, const Vector& x, Vector* gradient) const;
+  /// The mean gradient at x, less that at `base`.
+  Vector change(const Table& table, std::span<const Index> rows, const Vector& x, const Vector& base) const;
   double error_rate(const Table& table, const Vector& x) const;
 
  private:
   struct Forward {
     Matrix inputs, hidden, logits;  // a column for each row
   };
+  /// Of a linear model's loss, at this score.
+  double slope(double score, double target) const;
   Forward forward(const Table& table, std::span<const Index> rows, const Vector& x) const;
   double network(const Table& table, std::span<const Index> rows, const Vector& x, Vector* gradient) const;
 

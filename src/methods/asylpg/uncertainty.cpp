@@ -41,9 +41,9 @@ void AsylpgSetup::add_rounding(const Trace& trace, Index s, std::span<double> le
   if (problem->optimum) levels[kGap] += problem->optimum->error;
 
   const auto stride_at = [&](Index at) { return step * std::sqrt(trace(kGradMap, at)); };
-  const double size = Eigen::Map<const Vector>(problem->start.data(), problem->model.size).norm() +
-                      (problem->optimum ? problem->optimum->x.norm() : 0) + std::max(stride_at(0), stride_at(s));
-  const double point = kRoundoff * size, smoothness = problem->is_network() ? 1 / step : problem->smoothness;
+  const double extent = Eigen::Map<const Vector>(problem->start.data(), problem->model.size).norm() +
+                        (problem->optimum ? problem->optimum->x.norm() : 0) + std::max(stride_at(0), stride_at(s));
+  const double point = kRoundoff * extent, smoothness = problem->is_network() ? 1 / step : problem->smoothness;
   const double slopes = problem->model.loss == kernels::Loss::kLogistic ? 4 : 2 * objective;  // squared, of a row
   const double gradient = smoothness * point + kRoundoff * std::sqrt(smoothness * slopes);
   const auto add_square = [&](Metric metric, double level) {
@@ -58,6 +58,11 @@ void AsylpgSetup::add_rounding(const Trace& trace, Index s, std::span<double> le
   if (s == 0) return;
   add_square(kVariance, gradient);
   add_square(kDrift, point);
+  if (!settings.sparse && settings.bits != kernels::kExact) {
+    const double cells = kernels::two_to(settings.bits - 1), of_position = kRoundoff * cells;
+    add_square(kRoundingError, of_position);
+    levels[kRoundingRatio] += size() * of_position / (cells * cells);
+  }
 
   // Once x barely moves, rounding decides whether a model equals the snapshot, and the replies are made of it.
   if (!trace.was_noise(kBits, s) && stride_at(s) >= point) return;

@@ -34,14 +34,14 @@ void PlotData::add_curve(const Curve& curve) {
                           Value::Table{{"mean", thinned(curve.mean)}, {"stderr", thinned(curve.standard_error)}});
 }
 
-void PlotData::add_bound(const std::vector<Index>& steps, const std::vector<double>& left,
-                         const std::vector<double>& right) {
+void PlotData::add_bound(const BoundCurve& curve, const std::vector<double>& beside_mean) {
   const auto by_row = [&](const std::vector<double>& values) {
     std::vector<double> all(schedule_.rows(), NAN);
-    for (std::size_t i = 0; i < steps.size(); ++i) all[schedule_.row_of(steps[i])] = values[i];
+    for (std::size_t i = 0; i < values.size(); ++i) all[schedule_.row_of(curve.step[i])] = values[i];
     return thinned(all);
   };
-  value_.at("bounds").push(Value::Table{{"left", by_row(left)}, {"right", by_row(right)}});
+  value_.at("bounds").push(
+      Value::Table{{"left", by_row(curve.left)}, {"right", by_row(curve.right)}, {"besideMean", by_row(beside_mean)}});
 }
 
 std::string render_page(const Value& data) {

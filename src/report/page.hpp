@@ -15,8 +15,8 @@ class PlotData {
   explicit PlotData(const kernels::Schedule& schedule);
 
   void add_curve(const Curve& curve);
-  /// The sides of the next bound, at some of the recorded steps.
-  void add_bound(const std::vector<Index>& steps, const std::vector<double>& left, const std::vector<double>& right);
+  /// The next bound. `beside_mean` is the right side to draw with its metric's mean.
+  void add_bound(const BoundCurve& curve, const std::vector<double>& beside_mean);
   const Value& value() const { return value_; }
 
  private:

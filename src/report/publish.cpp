@@ -104,7 +104,7 @@ class Publisher {
       Judgement judgement = judge(tally, bound, run_["risk"].number());
       if (writes()) {
         write_bound(*bounds_file_, name, bound.statement.id, judgement.curve);
-        plot.add_bound(judgement.curve.step, judgement.curve.left, judgement.plotted);
+        plot.add_bound(judgement.curve, judgement.plotted);
       }
       entry.at("bounds").push(std::move(judgement.summary));
       if (options_.keep_curves) bound_curves.push_back(std::move(judgement.curve));

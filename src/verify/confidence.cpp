@@ -67,15 +67,14 @@ Limits Confidence::student_limits(const Sample& sample) {
 Limits Confidence::limits(const Sample& sample) {
   const double mean = sample.mean;
   if (sample.shape == Sample::kExact) return {mean, mean};
-  if (sample.shape == Sample::kBinary) return binomial_limits(sample);
+  if (sample.shape == Sample::kBinary && !(sample.deviation > 0)) return binomial_limits(sample);
   const Limits plain = student_limits(sample);
   if (sample.count < 2) return plain;
-  if (sample.shape == Sample::kEqual) return limits_of_equals(sample);
   const double above = sample.max - mean, below = mean - sample.min;
   const Limits skewed{plain.lower - tail_allowance(below, above), plain.upper + tail_allowance(above, below)};
-  if (sample.count >= kFewestForSpread) return skewed;
-  const Limits by_luck = limits_of_equals(sample);
-  return {std::min(skewed.lower, by_luck.lower), std::max(skewed.upper, by_luck.upper)};
+  if (sample.shape == Sample::kSpread && sample.count >= kFewestForSpread) return skewed;
+  const Limits unseen = sample.shape == Sample::kBinary ? binomial_limits(sample) : limits_of_equals(sample);
+  return {std::min(skewed.lower, unseen.lower), std::max(skewed.upper, unseen.upper)};
 }
 
 }  // namespace fewbits

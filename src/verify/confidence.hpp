@@ -7,18 +7,19 @@ struct Limits {
   double lower, upper;
 };
 
+/// The left side of a bound less its right side, over the trials.
 struct Sample {
   enum Shape : unsigned char {
     kExact,   // no draw reaches it
-    kBinary,  // each value is `origin` or one more
-    kEqual,   // all trials agree, though others might not
+    kBinary,  // the left side is 0 or 1
+    kEqual,   // all trials agree on the left side, though others might not
     kSpread
   };
 
   Shape shape;
   double count, mean;
-  double origin = 0;                       // where the value lies if the metric is 0
-  double deviation = 0, min = 0, max = 0;  // kSpread
+  double origin = 0;                       // where the mean would lie if the left side were 0
+  double deviation = 0, min = 0, max = 0;  // the deviation is 0 if it is that of a binary left side alone
 };
 
 /// Limits that each miss with probability `tail`. It keeps the quantiles of the last count.

@@ -53,14 +53,17 @@ Evidence of_mean(const BoundTally& bound, Index row) {
   }
   const double slack = column(BoundTally::kSlack).mean, count = step.compared;
   const bool agree = difference.max - difference.min <= 2 * slack;
+  const bool left_agrees = left.max - left.min <= kMargin * std::abs(left.mean);
+  const bool binary = step.binary == step.compared && std::abs(right) < 0x1p20;  // or the share would be lost in it
   Sample sample{Sample::kSpread, count,         difference.mean, -right, difference.standard_error * std::sqrt(count),
                 difference.min,  difference.max};
   if (std::isinf(right) || step.equal == step.compared || (agree && step.random == 0)) {
     sample.shape = Sample::kExact;
-  } else if (step.binary == step.compared && fixed.min == fixed.max && std::abs(right) < 0x1p20) {
-    sample.shape = Sample::kBinary;  // a larger right side would swallow the share
+  } else if (binary && (fixed.min == fixed.max || left_agrees)) {
+    sample.shape = Sample::kBinary;
     sample.mean = left.mean - right;
-  } else if (agree && left.max - left.min <= kMargin * std::abs(left.mean)) {
+    if (fixed.min == fixed.max) sample.deviation = 0;
+  } else if (left_agrees) {
     sample.shape = Sample::kEqual;
   }
   return {.left = left.mean,

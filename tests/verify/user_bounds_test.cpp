@@ -125,6 +125,12 @@ TEST(UserBounds, AConditionOnAMetricMustHoldInEveryTrial) {
   EXPECT_EQ(last_verdict(coin_with("bound.assume=overflows == 0")).verdict, "holds");
 }
 
+TEST(UserBounds, ARightSideThatVariesDoesNotHideARareEvent) {
+  Experiment given = coin_with("bound.formula=0.99 + gap / 1e6").set("trials=100").set("seed=10");
+  ASSERT_EQ(run(given).cases[0].curve("reached").min.back(), 1);
+  EXPECT_EQ(last_verdict(given).verdict, "inconclusive");
+}
+
 TEST(UserBounds, InProbability) {
   Experiment given = coin_with("bound.kind=probability").set("bound.relation=\">=\"");
   for (const auto& [claimed, wanted] : {std::pair("0.95", "holds"), {"0.98", "inconclusive"}, {"0.995", "violated"}})

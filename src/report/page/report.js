@@ -10,7 +10,8 @@ const LEADING = ["gap", "relative_gap", "distance", "squared_distance", "objecti
 
 const numbers = (text) => text.trim().split(" ").map(Number);
 const isPrinted = (bound) => bound.id.endsWith("-printed");
-const isBesideMean = (each, bound) => bound.kind !== "probability" && Object.hasOwn(each.plot.curves, bound.metric);
+const isBesideMean = (each, bound) => Object.hasOwn(each.plot.curves, bound.metric) &&
+  (bound.kind === "expectation" || (bound.kind === "sure" && bound.relation === "<="));
 function suitsLogScale(values) {
   const positive = values.filter((value) => value > 0 && Number.isFinite(value));
   return positive.length >= 0.5 * values.length && positive.reduce((a, b) => Math.max(a, b), 0) > 3 * positive.reduce((a, b) => Math.min(a, b), Infinity);
@@ -94,7 +95,7 @@ function outcomeSection() {
 function boundSeries(each, metric, x) {
   const dashes = { corrected: ["8 4", "14 4", "10 3 2 3", "5 5"], printed: ["1.5 3", "1.5 6"] };
   return (each?.bounds ?? []).filter((bound) => bound.metric === metric && bound.steps_compared > 0 && isBesideMean(each, bound)).map((bound) => ({
-    label: bound.id + (bound.verdict === "not-applicable" ? ", not applicable" : ""), x: x(each), y: numbers(bound.plot.right), isBound: true,
+    label: bound.id + (bound.verdict === "not-applicable" ? ", not applicable" : ""), x: x(each), y: numbers(bound.plot.besideMean), isBound: true,
     color: isPrinted(bound) ? "#222" : "#666", dash: dashes[isPrinted(bound) ? "printed" : "corrected"].shift() ?? "3 3" }));
 }
 

@@ -98,11 +98,11 @@ struct GroupRunner {
       Step{step}.send(trial);
       fetch_reply(trial, *next);
       prefetch(in.problem.member + next->first_member, 128);
-      prefetch(in.problem.linear + next->stack, 8 * next->pitch());
+      fetch_stack(in.problem.linear, *next);
       if (node.stack_size > kShortStack) {
         multiply_rows(node, *next, gamma ? 2 : 1, step.buffer(kSent), step.buffer(kGradient), args.buffer_pitch());
       } else {
-        prefetch(hessian(*next), lesser(512, 8 * next->pitch() * next->stack_size));
+        prefetch<384>(hessian(*next));
         multiply_short(node, step.buffer(kSent), step.buffer(kGradient));
         if (gamma) multiply_short(node, step.buffer(kMoved), step.buffer(kExactChange));
       }
@@ -120,8 +120,14 @@ struct GroupRunner {
     });
   }
 
+  /// A short stack takes no loop, whose end a processor could not predict.
+  static FEWBITS_HD void fetch_stack(const double* stacked, const CoupledNode& node) {
+    prefetch<128>(stacked + node.stack);
+    prefetch(stacked + node.stack + 16, 8 * (node.pitch() - 16));
+  }
+
   FEWBITS_HD void fetch_reply(Index trial, const CoupledNode& node) const {
-    prefetch(args.sent_gradient[trial] + node.stack, 8 * node.pitch());
+    fetch_stack(args.sent_gradient[trial], node);
     prefetch(args.ledger[trial], 1);
   }
 

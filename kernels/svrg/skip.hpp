@@ -29,15 +29,15 @@ FEWBITS_HD Index steps_on_side(const Skip* skips, double x, double pull, double 
 /// Follows x through at most three linear pieces.
 FEWBITS_HD void skip_pieces(const Instance& in, double h, Index k, double& x, double& sum) {
   const Skip* skips = in.skips;
-  const double up = in.step * h + in.prox.threshold, down = in.step * h - in.prox.threshold;
-  while (k > 0) {
-    if (x >= down && x <= up) {
+  const double push = in.step * h, threshold = in.prox.threshold, up = push + threshold, down = push - threshold;
+  while (k > 0) {  // the sign of x is a coin's toss, so no branch asks for it
+    if (max(down - x, x - up) <= 0) {
       x = 0;
-      k = down <= 0 && up >= 0 ? 0 : k - 1;
+      k = abs(push) <= threshold ? 0 : k - 1;
       continue;
     }
-    const double pull = x > up ? up : down;
-    const Index j = steps_on_side(skips, x, pull, x > up ? 1 : -1, k);
+    const double side = with_sign_of(x - up, 1), pull = fma(side, threshold, push);
+    const Index j = steps_on_side(skips, x, pull, side, k);
     sum += fma(skips[j].sum, x, -skips[j].sum_of_sums * pull);
     x = fma(skips[j].decay, x, -skips[j].sum * pull);
     k -= j;

@@ -6,12 +6,12 @@
 namespace fewbits {
 namespace {
 
-void join(ConditionNumbers& to, const ConditionNumbers& from) {
+void take_in(ConditionNumbers& to, const ConditionNumbers& from) {
   to = {std::max(to.left, from.left + 0.0), std::max(to.factor, from.factor), std::min(to.right, from.right + 0.0),
         to.failures + from.failures};
 }
 
-void join(StepTally& to, const StepTally& from, std::int32_t times = 1) {
+void take_in(StepTally& to, const StepTally& from, std::int32_t times = 1) {
   to.worst = std::max(to.worst, from.worst);
   to.ratio = std::max(to.ratio, from.ratio);  // which passes over a NaN
   to.limit = std::max(to.limit, from.limit);
@@ -39,7 +39,7 @@ BoundTally::BoundTally(const Claim& claim, Index rows)
 void BoundTally::add(const Claim& claim, const kernels::Schedule& schedule, Index divergence, std::int32_t times) {
   for (std::size_t c = 0; c < numbers.size(); ++c) {
     const Condition& condition = claim.conditions[c];
-    join(numbers[c], {condition.left, condition.factor, condition.right, condition.met() ? 0 : times});
+    take_in(numbers[c], {condition.left, condition.factor, condition.right, condition.met() ? 0 : times});
   }
   for (int i = 0; i < 2; ++i) measured[i] = std::max(measured[i], claim.measured[i]);
   for (Index row = 0; row < schedule.rows(); ++row) {
@@ -79,7 +79,7 @@ void BoundTally::compare(Index row, const Sides& sides, double margin, std::int3
     one.ratio = ratio(statement, left, right, slack) + 0.0;
     one.limit = right;
   }
-  join(steps[row], one, times);
+  take_in(steps[row], one, times);
 
   const double scaled = (1 + margin) * sides.scaled;
   const std::array values{left, right, left - right, slack, scaled, left - right + scaled};
@@ -87,9 +87,9 @@ void BoundTally::compare(Index row, const Sides& sides, double margin, std::int3
 }
 
 void BoundTally::merge(const BoundTally& other) {
-  for (std::size_t c = 0; c < numbers.size(); ++c) join(numbers[c], other.numbers.at(c));
+  for (std::size_t c = 0; c < numbers.size(); ++c) take_in(numbers[c], other.numbers.at(c));
   for (int i = 0; i < 2; ++i) measured[i] = std::max(measured[i], other.measured[i]);
-  for (std::size_t i = 0; i < steps.size(); ++i) join(steps[i], other.steps.at(i));
+  for (std::size_t i = 0; i < steps.size(); ++i) take_in(steps[i], other.steps.at(i));
   for (std::size_t i = 0; i < cells.size(); ++i) cells[i].merge(other.cells.at(i));
 }
 

@@ -12,11 +12,11 @@ namespace {
 
 constexpr double kMostTrials = 1e15;
 
-enum class Outcome : std::uint8_t { kHolds, kFails, kOpen };
+enum class Standing : std::uint8_t { kHolds, kFails, kOpen };
 
-Outcome outcome_of(const Limits& found, const Limits& admitted) {
-  if (found.lower > admitted.upper || found.upper < admitted.lower) return Outcome::kFails;
-  return found.lower >= admitted.lower && found.upper <= admitted.upper ? Outcome::kHolds : Outcome::kOpen;
+Standing standing_of(const Limits& found, const Limits& admitted) {
+  if (found.lower > admitted.upper || found.upper < admitted.lower) return Standing::kFails;
+  return found.lower >= admitted.lower && found.upper <= admitted.upper ? Standing::kHolds : Standing::kOpen;
 }
 
 /// How far the limits reach on their open side, in units of the mean's margin there. Above 1 for an open step.
@@ -34,7 +34,7 @@ std::optional<Index> trials_to_decide(Evidence evidence, Confidence confidence) 
   double few = evidence.difference.count, enough = 2 * few;
   const auto decides = [&](double count) {
     evidence.difference.count = count;
-    return outcome_of(confidence.limits(evidence.difference), evidence.admitted) != Outcome::kOpen;
+    return standing_of(confidence.limits(evidence.difference), evidence.admitted) != Standing::kOpen;
   };
   const double most = evidence.difference.shape == Sample::kBinary ? 1e10 : kMostTrials;  // whose quantiles are slow
   for (; !decides(enough); few = std::exchange(enough, 2 * enough)) {
@@ -69,8 +69,9 @@ class Comparison {
     const Sample& sample = open_evidence_.difference;
     if (sample.shape == Sample::kEqual && sample.count > 1) return "all trials agree, but others may not,";
     if (sample.count < Confidence::kFewestForSpread) return "too few trials";
-    const bool only_tail = sample.shape == Sample::kSpread && outcome_of(Confidence(confidence_).student_limits(sample),
-                                                                         open_evidence_.admitted) != Outcome::kOpen;
+    const bool only_tail =
+        sample.shape == Sample::kSpread &&
+        standing_of(Confidence(confidence_).student_limits(sample), open_evidence_.admitted) != Standing::kOpen;
     return only_tail ? "the margin does not cover a heavy tail" : "too close";
   }
 
@@ -97,9 +98,9 @@ class Comparison {
       std::tie(tightest, tightest_at) = std::pair(evidence.ratio, step);
     if (evidence.unvaried) unvaried_at = step;
 
-    const Outcome outcome = outcome_of(found, evidence.admitted);
-    if (outcome == Outcome::kFails && !failed_at) failed_at = step;
-    if (outcome == Outcome::kOpen && (!open_at || doubt(evidence, found) > most_doubt_))
+    const Standing standing = standing_of(found, evidence.admitted);
+    if (standing == Standing::kFails && !failed_at) failed_at = step;
+    if (standing == Standing::kOpen && (!open_at || doubt(evidence, found) > most_doubt_))
       std::tie(open_at, open_evidence_, most_doubt_) = std::tuple(step, evidence, doubt(evidence, found));
   }
 

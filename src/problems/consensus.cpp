@@ -142,9 +142,10 @@ void ConsensusProblem::find_optimum() {
     const Vector scale = products.diagonal().cwiseSqrt().cwiseInverse();
     unique_optimum = least_eigenvalue(scale.asDiagonal() * products * scale.asDiagonal()) > 0;
   }
+  if (terms.loss != Loss::kQuadratic) return;
   // Where the terms of a score cancel, those of the quadratic form cancel twice as badly, and rows are scored instead.
   const double at_centre = model().objective(Vector::Constant(features(), (terms.lower + terms.upper) / 2));
-  if (terms.loss != Loss::kQuadratic || std::pow(model().score_size(optimum.x), 2) > 1e4 * at_centre) return;
+  if (std::pow(model().score_size(optimum.x), 2) > 1e4 * at_centre) return;
   products.diagonal().array() += terms.l2 / 2;
   hessian_.assign(products.data(), products.data() + products.size());
   const Vector slope = model().gradient(optimum.x);

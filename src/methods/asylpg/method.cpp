@@ -88,6 +88,9 @@ class AsylpgMethod : public Method {
     setup->step = step_.number ? *step_.number : step_.word == "auto" ? automatic_step(*setup) : theory_step(*setup);
     if (!std::isfinite(setup->step))
       fail(section_.place("step_size"), "step_size \"{}\" divides by L, but all rows are 0; give a number", step_.word);
+    const FiniteSumProblem& own = *setup->problem;
+    setup->ends_size =
+        Eigen::Map<const Vector>(own.start.data(), own.model.size).norm() + (own.optimum ? own.optimum->x.norm() : 0);
     setup->expand_objective();
     return setup;
   }

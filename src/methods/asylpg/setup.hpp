@@ -33,6 +33,7 @@ class AsylpgSetup : public Setup {
   Settings settings{};
   Index steps = 0;
   double step = 0;
+  double ends_size = 0;  // |x0| + |x*|, for the rounding levels
 
  private:
   void add_rounding(const Trace& trace, Index s, std::span<double> levels) const override;

@@ -41,8 +41,7 @@ void AsylpgSetup::add_rounding(const Trace& trace, Index s, std::span<double> le
   if (problem->optimum) levels[kGap] += problem->optimum->error;
 
   const auto stride_at = [&](Index at) { return step * std::sqrt(trace(kGradMap, at)); };
-  const double extent = Eigen::Map<const Vector>(problem->start.data(), problem->model.size).norm() +
-                        (problem->optimum ? problem->optimum->x.norm() : 0) + std::max(stride_at(0), stride_at(s));
+  const double extent = ends_size + std::max(stride_at(0), stride_at(s));
   const double point = kRoundoff * extent, smoothness = problem->is_network() ? 1 / step : problem->smoothness;
   const double slopes = problem->model.loss == kernels::Loss::kLogistic ? 4 : 2 * objective;  // squared, of a row
   const double gradient = smoothness * point + kRoundoff * std::sqrt(smoothness * slopes);

@@ -132,8 +132,9 @@ class Trial {
       if (const double value = objective(z.col(n)); !(value <= highest))
         std::tie(highest, worst) = std::pair(value, z.col(n));
     }
+    const double worst_gap = gap(worst);
     write(kObjective, highest);
-    if (p_.optimum.found()) write(kGap, gap(worst));
+    if (p_.optimum.found()) write(kGap, worst_gap);
     write(kBits, sent_);
     write(kOverflows, overflows_);
     if (p_.optimum.found()) write(kIterateGap, gap(x_.rowwise().mean()));
@@ -145,8 +146,8 @@ class Trial {
     write(kStartDistance, (start_ - p_.optimum.x).squaredNorm());
     if (!p_.has_relative_gaps()) return;
     if (!reached_) passage_ = {static_cast<double>(k), sent_};
-    reached_ = reached_ || gap(worst) / best <= s_.target;
-    write(kRelativeGap, gap(worst) / best);
+    reached_ = reached_ || worst_gap / best <= s_.target;
+    write(kRelativeGap, worst_gap / best);
     write(kReached, reached_ ? 1 : 0);
     write(kStepsToTarget, passage_.first);
     write(kBitsToTarget, passage_.second);

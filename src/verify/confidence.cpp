@@ -4,13 +4,13 @@
 #include <algorithm>
 #include <boost/math/distributions/normal.hpp>
 #include <boost/math/distributions/students_t.hpp>
-#include <limits>
+
+#include "math/target.hpp"
 
 namespace fewbits {
 namespace {
 
 constexpr double kHeaviestSigma = 3;  // of the lognormal tails that are covered
-constexpr double kUnlimited = std::numeric_limits<double>::infinity();
 
 template <class Distribution>
 double upper_quantile(const Distribution& distribution, double tail) {
@@ -58,7 +58,7 @@ Limits Confidence::limits_of_equals(const Sample& sample) const {
 }
 
 Limits Confidence::student_limits(const Sample& sample) {
-  if (sample.count < 2) return {-kUnlimited, kUnlimited};
+  if (sample.count < 2) return {-kInfinity, kInfinity};
   take_count(sample.count);
   const double reach = student_ * sample.deviation / std::sqrt(sample.count);
   return {sample.mean - reach, sample.mean + reach};

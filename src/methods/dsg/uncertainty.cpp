@@ -58,7 +58,7 @@ void DsgSetup::add_rounding(const Trace& trace, Index k, std::span<double> level
   levels[kConsensusRatio] +=
       (1 + 6 * trace(kConsensusRatio, k)) * spread / (3 * problem->lipschitz_sum * sums().memory[row]);
   const double window = gamma * step_size * kernels::power(steps, -decay);
-  if (random_from(kOverflows, false) != kNever && window < point) mark_as_noise(levels, {kOverflows});
+  if (variant == Variant::kAdaptive && bits != kernels::kExact && window < point) mark_as_noise(levels, {kOverflows});
 }
 
 }  // namespace fewbits::dsg

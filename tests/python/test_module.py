@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import matplotlib
 import networkx
@@ -155,6 +156,7 @@ def test_ctrl_c_from_another_thread_stops_a_run(tmp_path):
     def interrupt():  # runs only if the GIL is released
         while not (tmp_path / "checkpoint/pilots-1").exists():
             pass
+        time.sleep(1)  # that file comes with the first round of pilots, and the trials after the last
         os.kill(os.getpid(), signal.SIGINT)
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts with it ignored

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "batch.hpp"
-#include "math/losses.hpp"
+#include "math/model.hpp"
 #include "math/prox.hpp"
 #include "math/quantizers.hpp"
 
@@ -52,16 +52,6 @@ struct Settings {
   double mu, budget, target, compute_time, latency, bandwidth;
   bool sparse, accelerated, full_batch, random_delay, difference, has_target;
   Probes probes;
-};
-
-/// A network's x is [W1 b1] column by column, then W2 row by row, then b2. A linear model has `hidden` = 0.
-struct Model {
-  Index size, features, hidden, classes;  // `size` is d
-  Index rows, test_rows;
-  Loss loss;
-  double l1, l2, lower, upper;
-
-  FEWBITS_HD Index second_layer() const { return (features + 1) * hidden; }
 };
 
 struct Instance {

@@ -7,8 +7,6 @@
 
 namespace fewbits::kernels {
 
-enum class SetKind : std::int32_t { kBox, kBall, kPolytope };
-
 struct CoupledNode {
   std::int32_t block, size;            // where its block starts in x, and m_i
   std::int32_t first_member, members;  // in `CoupledView::member`

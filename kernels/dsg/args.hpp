@@ -91,13 +91,13 @@ struct Args {
   double start;
   Index watch, score_chunks;
 
-  Array x, sent[2], weighted_sum, mean, totals;  // `sent[k % 2]` is q(k)
-  Array slopes, parts, chunks, sums, scores;     // `sums` is the parts of all chunks together
+  Array x{}, sent[2]{}, weighted_sum{}, mean{}, totals{};  // `sent[k % 2]` is q(k)
+  Array slopes{}, parts{}, chunks{}, sums{}, scores{};     // `sums` is the parts of all chunks together
 
   // Only where a CPU mixes by strips: the rows of W, and for each thread kStrip numbers of every node's message.
-  const Link* links;
-  const Index* links_end;
-  Array strip_copies;
+  const Link* links = nullptr;
+  const Index* links_end = nullptr;
+  Array strip_copies{};
 
   static constexpr Index kChunk = 32;       // nodes
   static constexpr Index kScoreRows = 512;  // data rows

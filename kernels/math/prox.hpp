@@ -5,6 +5,9 @@
 
 namespace fewbits::kernels {
 
+/// What a block of variables is confined to.
+enum class SetKind : std::int32_t { kBox, kBall, kPolytope };
+
 /// The prox of l1 |x|_1 + (l2/2) |x|^2 + group sum_i |x_i| for one step size.
 struct Prox {
   double threshold;  // step * l1

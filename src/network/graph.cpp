@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "support/parallel.hpp"
+
 namespace fewbits {
 
 Graph::Graph(Index nodes, std::vector<Edge> edges) : start_(nodes + 1) {
@@ -45,6 +47,29 @@ std::vector<std::vector<std::int32_t>> Graph::components() const {
     }
   }
   return found;
+}
+
+std::vector<std::int32_t> Graph::neighbourly_order() const {
+  const auto reached = components();
+  std::vector<std::int32_t> order, near(nodes(), -1);
+  std::vector<bool> placed(nodes());
+  for (const std::int32_t node : reached[0]) {
+    poll_stop();
+    if (placed[node]) continue;
+    placed[order.emplace_back(node)] = true;
+    if (order.size() % 2 == 0) continue;
+    for (const Index other : neighbours(node)) near[other] = node;
+    Index best_score = INT64_MIN, tried = 0;
+    std::int32_t best = -1;
+    for (const std::int32_t other : neighbours(node)) {
+      if (placed[other] || degree(other) > 4 * degree(node) || ++tried > 32) continue;
+      const Index score =
+          2 * std::ranges::count(neighbours(other), node, [&](Index j) { return near[j]; }) - degree(other);
+      if (score > best_score) std::tie(best_score, best) = std::pair(score, other);
+    }
+    if (best >= 0) placed[order.emplace_back(best)] = true;
+  }
+  return order;
 }
 
 Graph Graph::subgraph(std::vector<std::int32_t> kept) const {

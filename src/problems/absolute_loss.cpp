@@ -2,6 +2,7 @@
 //
 // A residual is `over` - `under`, and its multiplier u lies in [-w, w]. Each inequality pairs a slack with a
 // multiplier, and their products are driven to 0 together. Eliminating all else leaves a system in x alone.
+#include <Eigen/Core>
 #include <algorithm>
 
 #include "problems/optimum.hpp"

@@ -2,6 +2,7 @@
 //
 // Collinear columns make sums cancel, so x, the scores, the gradient and the Newton system have quadruple precision.
 // A row's own slope and curvature need none: rounding them is like rounding its target.
+#include <Eigen/Core>
 #include <algorithm>
 
 #include "problems/optimum.hpp"

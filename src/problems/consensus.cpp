@@ -1,7 +1,7 @@
 #include "problems/consensus.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
-#include <map>
 
 #include "data/read_table.hpp"
 #include "problems/mixing.hpp"
@@ -30,30 +30,6 @@ Table uniform_table(const Seed& seed, Index rows, Index features, bool labelled)
   return table;
 }
 
-/// Breadth-first order, in which each node at an even place is followed by the free neighbour that is most like it.
-std::vector<std::int32_t> pair_up(const Graph& graph) {
-  const auto components = graph.components();
-  std::vector<std::int32_t> order, near(graph.nodes(), -1);
-  std::vector<bool> placed(graph.nodes());
-  for (const std::int32_t node : components[0]) {
-    poll_stop();
-    if (placed[node]) continue;
-    placed[order.emplace_back(node)] = true;
-    if (order.size() % 2 == 0) continue;
-    for (const Index other : graph.neighbours(node)) near[other] = node;
-    Index best_score = INT64_MIN, tried = 0;
-    std::int32_t best = -1;
-    for (const std::int32_t other : graph.neighbours(node)) {
-      if (placed[other] || graph.degree(other) > 4 * graph.degree(node) || ++tried > 32) continue;
-      const Index score =
-          2 * std::ranges::count(graph.neighbours(other), node, [&](Index j) { return near[j]; }) - graph.degree(other);
-      if (score > best_score) std::tie(best_score, best) = std::pair(score, other);
-    }
-    if (best >= 0) placed[order.emplace_back(best)] = true;
-  }
-  return order;
-}
-
 /// The least eigenvalue, or 0 if it is lost in the rounding of the largest.
 double least_eigenvalue(const Matrix& matrix) {
   const Vector values = symmetric_eigenvalues(matrix);
@@ -66,45 +42,34 @@ ConsensusProblem::ConsensusProblem(Graph network, const Table& all_rows, const C
     : terms(given), weight(given.mean ? 1 / static_cast<double>(all_rows.rows()) : 1) {
   graph = std::move(network);
   data = all_rows.summary();
-  name_ = pair_up(graph);
+  deal(all_rows);
+  bound_subgradients();
+  report_progress("finding the optimum", 0);
+  optimum = minimise(model());
+  if (!optimum.found()) notes.emplace_back(optimum.note());
+}
+
+void ConsensusProblem::deal(const Table& all_rows) {
+  order = graph.neighbourly_order();
   position.resize(nodes());
-  for (std::int32_t p = 0; p < nodes(); ++p) position[name_[p]] = p;
+  for (std::int32_t place = 0; place < nodes(); ++place) position[order[place]] = place;
   table.features = all_rows.features;
   const Index each = all_rows.rows() / nodes(), longer = all_rows.rows() % nodes();
-  for (const Index i : name_) {
+  for (const Index i : order) {
     poll_stop();
     for (Index k = 0; k < each + (i < longer ? 1 : 0); ++k) {
       table.append_row(all_rows, terms.cyclic ? i + k * nodes() : i * each + std::min(i, longer) + k);
     }
-    first_row_.push_back(table.rows());
+    first_row.push_back(table.rows());
   }
-  for (Index first = 0; first < nodes(); first += 2) {
-    poll_stop();
-    std::map<std::int32_t, std::array<double, 2>> links;
-    for (Index p = first; p < std::min(first + 2, nodes()); ++p) {
-      links[position[name_[p]]][p - first] = self_weight(graph, terms.weights, name_[p]);
-      for (const Index j : graph.neighbours(name_[p]))
-        links[position[j]][p - first] = edge_weight(graph, terms.weights, name_[p], j);
-    }
-    for (const auto& [other, shares] : links) {
-      linked_.push_back(other);
-      mixing_.insert(mixing_.end(), shares.begin(), shares.end());
-    }
-    first_link_.push_back(std::ssize(linked_));
-  }
-  sigma = second_eigenvalue(graph, terms.weights);
-  report_progress("finding the optimum", 0);
-  find_constants();
-  find_optimum();
 }
 
-void ConsensusProblem::find_constants() {
-  const double centre = (terms.lower + terms.upper) / 2, half = (terms.upper - terms.lower) / 2,
-               ridge = terms.l2 / static_cast<double>(nodes());
+void ConsensusProblem::bound_subgradients() {
+  const double centre = (terms.lower + terms.upper) / 2, half = (terms.upper - terms.lower) / 2;
   for (Index i = 0; i < nodes(); ++i) {
     poll_stop();
     const auto [first, end] = rows_of(i);
-    Vector largest = Vector::Constant(features(), ridge * std::max(std::abs(terms.lower), std::abs(terms.upper)));
+    Vector largest = Vector::Constant(features(), ridge() * std::max(std::abs(terms.lower), std::abs(terms.upper)));
     for (Index r = first; r < end; ++r) {
       const Eigen::Map<const Vector> row(table.value.data() + table.start[r], table.start[r + 1] - table.start[r]);
       const double slope = terms.loss == Loss::kQuadratic
@@ -116,13 +81,6 @@ void ConsensusProblem::find_constants() {
     largest_entry = std::max(largest_entry, largest.maxCoeff());
     lipschitz_sum += largest.norm();
     lipschitz_norm += largest.squaredNorm();
-    if (terms.loss != Loss::kQuadratic || end - first < features() || convexity == ridge) {
-      convexity = ridge;
-      continue;
-    }
-    Matrix rows = Matrix::Zero(features(), end - first);
-    for (Index r = first; r < end; ++r) table.add_row_to(r, 1, &rows(0, r - first));
-    convexity = std::min(convexity, ridge + 2 * weight * least_eigenvalue(gram(rows.transpose())));
   }
   lipschitz_norm = std::sqrt(lipschitz_norm);
   if (!std::isfinite(lipschitz_norm))
@@ -130,45 +88,56 @@ void ConsensusProblem::find_constants() {
          "the squares of the subgradients overflow on this box; scale the data down, or narrow the box");
 }
 
-void ConsensusProblem::find_optimum() {
-  optimum = minimise(model());
-  if (!optimum.found()) notes.emplace_back(optimum.note());
-  optimum_.assign(optimum.x.begin(), optimum.x.end());
-  if (!optimum.found()) return;
-  unique_optimum = terms.l2 > 0;
-  if (terms.loss == Loss::kAbsolute || features() > kDenseFeatures) return;
-  Matrix products = model().outer_products(Vector::Constant(table.rows(), weight));
-  if (!unique_optimum && products.diagonal().minCoeff() > 0) {
-    const Vector scale = products.diagonal().cwiseSqrt().cwiseInverse();
-    unique_optimum = least_eigenvalue(scale.asDiagonal() * products * scale.asDiagonal()) > 0;
-  }
-  if (terms.loss != Loss::kQuadratic) return;
-  // Where the terms of a score cancel, those of the quadratic form cancel twice as badly, and rows are scored instead.
-  const double at_centre = model().objective(Vector::Constant(features(), (terms.lower + terms.upper) / 2));
-  if (std::pow(model().score_size(optimum.x), 2) > 1e4 * at_centre) return;
-  products.diagonal().array() += terms.l2 / 2;
-  hessian_.assign(products.data(), products.data() + products.size());
-  const Vector slope = model().gradient(optimum.x);
-  slope_.assign(slope.begin(), slope.end());
+double ConsensusProblem::bytes() const {
+  const Index form = terms.loss == Loss::kQuadratic && features() <= kDenseFeatures ? features() * features() : 0;
+  return table.bytes() + 16 * static_cast<double>(2 * graph.edges() + nodes() + form);
 }
 
-kernels::dsg::ConsensusView ConsensusProblem::view(Workspace& workspace) const {
-  return {table.view(workspace),
-          workspace.constant(first_row_),
-          workspace.constant(first_link_),
-          workspace.constant(linked_),
-          workspace.constant(mixing_),
-          workspace.constant(name_),
-          workspace.constant(optimum_),
-          workspace.constant(slope_),
-          workspace.constant(hessian_),
-          optimum.value,
-          sigma,
-          lipschitz_sum,
-          2 * static_cast<double>(graph.edges()),
-          optimum.found(),
-          unique_optimum,
-          has_relative_gaps()};
+double ConsensusProblem::sigma() const {
+  return sigma_.get([&] { return second_eigenvalue(graph, terms.weights); });
+}
+
+double ConsensusProblem::convexity() const {
+  return convexity_.get([&] { return find_convexity(); });
+}
+
+const Expansion& ConsensusProblem::expansion() const {
+  return expansion_.get([&] { return expand(); });
+}
+
+double ConsensusProblem::find_convexity() const {
+  double least = kInfinity;
+  for (Index i = 0; i < nodes() && least > ridge(); ++i) {
+    poll_stop();
+    const auto [first, end] = rows_of(i);
+    if (terms.loss != Loss::kQuadratic || end - first < features()) return ridge();
+    Matrix rows = Matrix::Zero(features(), end - first);
+    for (Index r = first; r < end; ++r) table.add_row_to(r, 1, &rows(0, r - first));
+    least = std::min(least, ridge() + 2 * weight * least_eigenvalue(gram(rows.transpose())));
+  }
+  return least;
+}
+
+Expansion ConsensusProblem::expand() const {
+  Expansion result;
+  if (!optimum.found()) return result;
+  result.unique_optimum = terms.l2 > 0;
+  if (terms.loss == Loss::kAbsolute || features() > kDenseFeatures) return result;
+  if (terms.loss != Loss::kQuadratic && result.unique_optimum) return result;
+  Matrix products = model().outer_products(Vector::Constant(table.rows(), weight));
+  if (!result.unique_optimum && products.diagonal().minCoeff() > 0) {
+    const Vector scale = products.diagonal().cwiseSqrt().cwiseInverse();
+    result.unique_optimum = least_eigenvalue(scale.asDiagonal() * products * scale.asDiagonal()) > 0;
+  }
+  if (terms.loss != Loss::kQuadratic) return result;
+  // Where the terms of a score cancel, those of the quadratic form cancel twice as badly.
+  const double at_centre = model().objective(Vector::Constant(features(), (terms.lower + terms.upper) / 2));
+  if (model().cancellation(as_vector(optimum.x), at_centre) > 1e4) return result;
+  products.diagonal().array() += terms.l2 / 2;
+  result.hessian.assign(products.data(), products.data() + products.size());
+  const Vector slope = model().gradient(as_vector(optimum.x));
+  result.slope.assign(slope.begin(), slope.end());
+  return result;
 }
 
 ProblemSource read_consensus(const ProblemKeys& keys) {

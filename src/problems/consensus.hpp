@@ -1,7 +1,6 @@
 // `consensus`: every node holds a copy of one vector and some rows of data.
 #pragma once
 
-#include "dsg/args.hpp"
 #include "problems/optimum.hpp"
 #include "problems/problem.hpp"
 
@@ -15,6 +14,13 @@ struct ConsensusTerms {
   Place box_place;
 };
 
+/// What the second derivatives tell of the optimum.
+struct Expansion {
+  bool unique_optimum = false;
+  /// f(x* + e) - f* = slope'e + e' hessian e. Empty unless the loss is quadratic, and this form is small and accurate.
+  std::vector<double> slope, hessian;
+};
+
 class ConsensusProblem : public Problem {
  public:
   ConsensusProblem(Graph network, const Table& all_rows, const ConsensusTerms& given);
@@ -24,30 +30,34 @@ class ConsensusProblem : public Problem {
   LinearModel model() const { return {table, terms.loss, weight, 0, terms.l2, terms.lower, terms.upper}; }
   /// The rows of `table` that a node holds.
   std::pair<Index, Index> rows_of(Index node) const {
-    return {first_row_[position[node]], first_row_[position[node] + 1]};
+    return {first_row[position[node]], first_row[position[node] + 1]};
   }
-  Index pair_links() const { return std::ssize(linked_); }
-  bool has_hessian() const { return !hessian_.empty(); }
-  bool has_relative_gaps() const { return optimum.found() && optimum.value > 1e-12; }
+  bool has_relative_gaps() const { return optimum.found() && optimum.value > kLeastOptimum; }
+  double bytes() const override;
 
-  double bytes() const override { return table.bytes() + 16.0 * static_cast<double>(linked_.size() + hessian_.size()); }
-  kernels::dsg::ConsensusView view(Workspace& workspace) const;
+  // Computed when first asked for.
+  double sigma() const;
+  double convexity() const;  // mu
+  const Expansion& expansion() const;
 
   ConsensusTerms terms;
-  double weight;                       // w
-  Table table;                         // grouped by node, in the kernels' order
-  std::vector<std::int32_t> position;  // of each node in the kernels' order
+  double weight;  // w
+  // The table is grouped by node, in the graph's `neighbourly_order`.
+  Table table;
+  std::vector<std::int32_t> order, position;                        // the nodes, and each one's place among them
+  std::vector<Index> first_row{0};                                  // of each place, and the end
+  double largest_entry = 0, lipschitz_sum = 0, lipschitz_norm = 0;  // G, L, M
   Optimum optimum;
-  bool unique_optimum = false;
-  double sigma = 0, largest_entry = 0, lipschitz_sum = 0, lipschitz_norm = 0, convexity = kInfinity;  // G, L, M, mu
 
  private:
-  void find_constants();
-  void find_optimum();
+  double ridge() const { return terms.l2 / static_cast<double>(nodes()); }
+  void deal(const Table& all_rows);
+  void bound_subgradients();
+  double find_convexity() const;
+  Expansion expand() const;
 
-  std::vector<std::int32_t> name_, linked_;
-  std::vector<Index> first_row_{0}, first_link_{0};
-  std::vector<double> mixing_, optimum_, slope_, hessian_;
+  Lazy<double> sigma_, convexity_;
+  Lazy<Expansion> expansion_;
 };
 
 }  // namespace fewbits

@@ -1,17 +1,15 @@
-// The layout of a coupled problem, and evaluating it.
+// The data of a coupled problem, and evaluating it.
 #include "problems/coupled.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <numeric>
 
-#include "math/polytope.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"
 
 namespace fewbits {
 
-using kernels::CoupledMember;
-using kernels::CoupledNode;
 using kernels::SetKind;
 
 Regularizer Regularizer::read(Section& section, bool mean_by_default) {
@@ -32,129 +30,115 @@ CoupledProblem::CoupledProblem(Graph network, const std::vector<Index>& sizes, c
       node(sizes.size()),
       constant(sizes.size()) {
   graph = std::move(network);
-  const auto narrow = [](Index n) { return static_cast<std::int32_t>(n); };
+  Index stacked = 0;
   double entries = 0;
   for (Index i = 0; i < nodes(); ++i) {
     Index stack = sizes[i];
     for (const Index j : graph.neighbours(i)) stack += sizes[j];
-    entries += static_cast<double>(stack) * static_cast<double>(round_up(stack, 8) + 3);
-    node[i] = {narrow(variables),
-               narrow(sizes[i]),
-               0,
-               narrow(graph.degree(i) + 1),
-               narrow(stack),
-               narrow(lines),
-               SetKind::kBox,
-               0,
-               0,
-               0,
-               0,
-               0};
+    entries += static_cast<double>(stack) * static_cast<double>(round_up(stack, 8) + 4);
+    node[i] = {.block = variables, .size = sizes[i], .stack = stacked, .stack_size = stack};
     variables += sizes[i];
-    for (Index left = sizes[i]; left > 0; left -= 8) lines += kernels::field_width(left) / 2;
+    stacked += stack;
   }
   if (variables > limits::kVariables)
     fail({"[problem]"}, "{} variables are more than the limit of {}", variables, limits::kVariables);
   require_memory(8 * entries, fmt::format("a problem of {} nodes, of which the largest has {} neighbours,", nodes(),
                                           graph.largest_degree()));
-
-  std::vector<std::int32_t> order(nodes());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](Index i) { return node[i].stack_size; });
-  Index stacked = 0, hessians = 0;
-  for (const std::int32_t i : order) {
-    node[i].stack = stacked;
-    node[i].hessian = hessians;
-    if (classes_.empty() || classes_.back().stack_size != node[i].stack_size)
-      classes_.push_back({node[i].stack_size, 0, stacked, hessians});
-    ++classes_.back().count;
-    stacked += node[i].pitch();
-    hessians += node[i].pitch() * node[i].stack_size;
-    stack_node_.resize(stacked / 8, i);
-  }
-  hessian_.resize(hessians);
+  place_hessians();
   linear_.resize(stacked);
-  live_.resize(stacked);
-  variable_.resize(stacked, -1);
   lower.resize(variables, -kInfinity);
   upper.resize(variables, kInfinity);
-
-  for (std::int32_t i = 0; i < nodes(); ++i) {
-    node[i].first_member = narrow(std::ssize(member_));
-    std::vector<std::int32_t> members(graph.neighbours(i).begin(), graph.neighbours(i).end());
-    members.insert(std::ranges::lower_bound(members, i), i);
-    for (const std::int32_t j : members) member_.push_back({j, node[j].block, node[j].size, node[j].line, 0});
-    owner_.resize(owner_.size() + node[i].size, i);
-  }
-  std::vector<Index> filled(nodes());  // node i is the next member of each of its members, since both orders ascend
-  for (const CoupledNode& each : node) {
-    Index entry = each.stack;
-    for (const CoupledMember& member : std::span(member_).subspan(each.first_member, each.members)) {
-      member_[node[member.node].first_member + filled[member.node]++].mirror = entry;
-      std::iota(&variable_[entry], &variable_[entry] + member.size, member.block);
-      std::fill_n(&live_[entry], member.size, 1);
-      entry += member.size;
+  reads_.reserve(stacked);
+  for (Index i = 0; i < nodes(); ++i) {
+    for (const Index j : members(i)) {
+      for (Index e = 0; e < node[j].size; ++e) reads_.push_back(static_cast<std::int32_t>(node[j].block + e));
     }
   }
 }
 
-CoupledProblem::HessianMap CoupledProblem::hessian(Index i) {
-  return {&hessian_[node[i].hessian], node[i].stack_size, node[i].stack_size, Eigen::OuterStride<>(node[i].pitch())};
+void CoupledProblem::place_hessians() {
+  std::vector<Index> order(nodes());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](Index i) { return node[i].stack_size; });
+  Index end = 0;
+  for (const Index i : order) node[i].hessian = std::exchange(end, end + node[i].pitch() * node[i].stack_size);
+  hessians.resize(end);
 }
 
-CoupledProblem::ConstHessianMap CoupledProblem::hessian(Index i) const {
-  return {&hessian_[node[i].hessian], node[i].stack_size, node[i].stack_size, Eigen::OuterStride<>(node[i].pitch())};
+std::vector<std::int32_t> CoupledProblem::members(Index i) const {
+  std::vector<std::int32_t> all(graph.neighbours(i).begin(), graph.neighbours(i).end());
+  all.insert(std::ranges::lower_bound(all, i), static_cast<std::int32_t>(i));
+  return all;
 }
 
-Eigen::Map<Vector> CoupledProblem::linear(Index i) { return {&linear_[node[i].stack], node[i].stack_size}; }
+std::span<const std::int32_t> CoupledProblem::reads(Index i) const {
+  return std::span(reads_).subspan(node[i].stack, node[i].stack_size);
+}
+
+Index CoupledProblem::place_in_stack(Index i, Index variable) const {
+  return std::ranges::lower_bound(reads(i), variable) - reads(i).begin();
+}
+
+MatrixMap<Matrix> CoupledProblem::hessian(Index i) {
+  return {&hessians[node[i].hessian], node[i].stack_size, node[i].stack_size, {node[i].pitch(), 0}};
+}
+
+MatrixMap<const Matrix> CoupledProblem::hessian(Index i) const {
+  return {&hessians[node[i].hessian], node[i].stack_size, node[i].stack_size, {node[i].pitch(), 0}};
+}
+
+VectorMap<Vector> CoupledProblem::linear(Index i) { return {&linear_[node[i].stack], node[i].stack_size}; }
+
+std::span<const double> CoupledProblem::linear_terms(Index i) const {
+  return std::span(linear_).subspan(node[i].stack, node[i].stack_size);
+}
 
 void CoupledProblem::set_ball(Index i, const Vector& centre, double radius) {
   node[i].set = SetKind::kBall;
-  node[i].set_data = std::ssize(set_data_);
-  set_data_.insert(set_data_.end(), centre.begin(), centre.end());
-  set_data_.push_back(radius);
+  node[i].set_data = std::ssize(set_data);
+  set_data.insert(set_data.end(), centre.begin(), centre.end());
+  set_data.push_back(radius);
 }
 
 bool CoupledProblem::set_polytope(Index i, const Matrix& a, const Vector& b) {
-  CoupledNode& own = node[i];
-  own.set_data = std::ssize(set_data_);
+  Node& own = node[i];
+  own.set_data = std::ssize(set_data);
   for (Index face = 0; face < a.rows(); ++face) {
-    const double norm = a.row(face).norm();
-    if (norm == 0 && b[face] < 0) return false;
-    if (norm == 0) continue;
-    for (Index j = 0; j < own.size; ++j) set_data_.push_back(a(face, j) / norm);
-    set_data_.push_back(b[face] / norm);
+    const double length = a.row(face).norm();
+    if (length == 0 && b[face] < 0) return false;
+    if (length == 0) continue;
+    for (Index j = 0; j < own.size; ++j) set_data.push_back(a(face, j) / length);
+    set_data.push_back(b[face] / length);
     ++own.faces;
   }
   if (own.faces == 0) return true;
   own.set = SetKind::kPolytope;
-  own.set_scratch = std::exchange(set_scratch_, set_scratch_ + kernels::polytope_scratch(own.size));
-  const Matrix faces = Eigen::Map<const Matrix>(&set_data_[own.set_data], own.size + 1, own.faces).transpose();
+  const Matrix faces = Eigen::Map<const Matrix>(&set_data[own.set_data], own.size + 1, own.faces).transpose();
   return project_on_polytope(faces.leftCols(own.size), faces.col(own.size), Vector::Zero(own.size)).has_value();
 }
 
 Vector CoupledProblem::gather(Index i, const Vector& x) const {
   Vector stack(node[i].stack_size);
-  for (Index e = 0; e < stack.size(); ++e) stack[e] = x[variable_[node[i].stack + e]];
+  for (Index e = 0; e < stack.size(); ++e) stack[e] = x[reads_[node[i].stack + e]];
   return stack;
 }
 
 void CoupledProblem::scatter_add(Index i, const Vector& stack, Vector& x) const {
-  for (Index e = 0; e < stack.size(); ++e) x[variable_[node[i].stack + e]] += stack[e];
+  for (Index e = 0; e < stack.size(); ++e) x[reads_[node[i].stack + e]] += stack[e];
 }
 
 Vector CoupledProblem::local_gradient(Index i, const Vector& stack) const {
-  return hessian(i) * stack + Eigen::Map<const Vector>(&linear_[node[i].stack], stack.size());
+  return hessian(i) * stack + as_vector(linear_terms(i));
 }
 
 Vector CoupledProblem::products(const Vector& x, bool with_linear) const {
   std::vector<Vector> stacks(nodes());
   parallel_for(
       nodes(), [&](Index i) { stacks[i] = hessian(i).selfadjointView<Eigen::Lower>() * gather(i, x); },
-      hessian_.size() > 100000);
+      hessians.size() > 100000);
   Vector sum = Vector::Zero(variables);
   for (Index i = 0; i < nodes(); ++i) {
-    if (with_linear) stacks[i] += Eigen::Map<const Vector>(&linear_[node[i].stack], node[i].stack_size);
+    if (with_linear) stacks[i] += as_vector(linear_terms(i));
     scatter_add(i, stacks[i], sum);
   }
   return weight * sum;
@@ -175,13 +159,13 @@ double CoupledProblem::objective(const Vector& x) const {
 }
 
 double CoupledProblem::gap(const Vector& x) const {
-  const Vector apart = x - optimum;
-  const Eigen::Map<const Vector> slope(padded_slope_.data(), variables);
+  const auto best = as_vector(optimum);
+  const Vector apart = x - best;
   double norms = 0;
-  for (const CoupledNode& each : node)
-    norms += x.segment(each.block, each.size).norm() - optimum.segment(each.block, each.size).norm();
-  return apart.dot(slope + hessian_times(apart) / 2 + regularizer.l2 / 2 * (x + optimum)) +
-         regularizer.l1 * (x.cwiseAbs() - optimum.cwiseAbs()).sum() + regularizer.group * norms;
+  for (const Node& each : node)
+    norms += x.segment(each.block, each.size).norm() - best.segment(each.block, each.size).norm();
+  return apart.dot(as_vector(slope) + hessian_times(apart) / 2 + regularizer.l2 / 2 * (x + best)) +
+         regularizer.l1 * (x.cwiseAbs() - best.cwiseAbs()).sum() + regularizer.group * norms;
 }
 
 Vector CoupledProblem::clip(Vector x) const {
@@ -189,8 +173,7 @@ Vector CoupledProblem::clip(Vector x) const {
   for (Index i = 0; i < nodes() && has_sets(); ++i) {
     const Index size = node[i].size;
     auto block = x.segment(node[i].block, size);
-    const Eigen::Map<const Matrix> set(set_data_.data() + node[i].set_data, size + 1,
-                                       std::max<Index>(1, node[i].faces));
+    const Eigen::Map<const Matrix> set(set_data.data() + node[i].set_data, size + 1, std::max<Index>(1, node[i].faces));
     if (node[i].set == SetKind::kBall) {
       const Vector centre = set.col(0).head(size), offset = block - centre;
       if (offset.norm() > set(size, 0)) block = centre + offset * (set(size, 0) / offset.norm());
@@ -212,70 +195,12 @@ Vector CoupledProblem::prox(Vector v, double step, bool l2_inside) const {
   return clip(std::move(v));
 }
 
-double CoupledProblem::squared_frobenius_norm() const {
-  // Each row of F's Hessian is assembled alone, from the stacks that hold its variable.
-  double total = 0;
-  std::vector<double> row(variables);
-  for (Index j = 0; j < variables; ++j) {
-    const CoupledNode& own = node[owner_[j]];
-    const auto members = std::span(member_).subspan(own.first_member, own.members);
-    for (const CoupledMember& member : members) {
-      const CoupledNode& other = node[member.node];
-      const double* from = &hessian_[other.hessian + (member.mirror - other.stack + j - own.block) * other.pitch()];
-      for (Index e = 0; e < other.stack_size; ++e) row[variable_[other.stack + e]] += from[e];
-    }
-    for (const CoupledMember& member : members) {
-      const CoupledNode& other = node[member.node];
-      for (Index e = 0; e < other.stack_size; ++e)
-        total += std::pow(std::exchange(row[variable_[other.stack + e]], 0), 2);
-    }
-  }
-  return weight * weight * total;
-}
+Index CoupledProblem::largest_block() const { return std::ranges::max(node, {}, &Node::size).size; }
 
-Index CoupledProblem::largest_block() const { return std::ranges::max(node, {}, &CoupledNode::size).size; }
-
-double CoupledProblem::exchanged_values() const {
-  double values = 0;
-  for (const CoupledNode& each : node) values += 2.0 * (each.members - 1) * each.size;
-  return values;
-}
+double CoupledProblem::exchanged_values() const { return 2 * static_cast<double>(std::ssize(reads_) - variables); }
 
 double CoupledProblem::bytes() const {
-  return 8 * static_cast<double>(hessian_.size() + 3 * linear_.size() + 7 * variables);
-}
-
-kernels::CoupledView CoupledProblem::view(Workspace& workspace) const {
-  return {nodes(),
-          variables,
-          std::ssize(linear_),
-          round_up(classes_.back().stack_size, 8),
-          workspace.constant(node),
-          workspace.constant(member_),
-          workspace.constant(owner_),
-          workspace.constant(variable_),
-          workspace.constant(stack_node_),
-          workspace.constant(hessian_),
-          workspace.constant(linear_),
-          workspace.constant(live_),
-          workspace.constant(lower),
-          workspace.constant(upper),
-          workspace.constant(set_data_),
-          workspace.constant(padded_optimum_),
-          workspace.constant(padded_slope_),
-          weight,
-          regularizer.l1,
-          regularizer.l2,
-          regularizer.group,
-          optimum_value,
-          bounded,
-          solved};
-}
-
-void CoupledProblem::widen(kernels::StackShape& shape, const kernels::CoupledView& view) const {
-  if (shape.nodes == 0) shape = {nodes(), 0, 0, classes_.data(), std::ssize(classes_), view.hessian};
-  shape.stacked = std::max(shape.stacked, view.stacked);
-  shape.widest = std::max(shape.widest, view.widest);
+  return 8 * static_cast<double>(hessians.size() + 4 * linear_.size() + 7 * variables);
 }
 
 }  // namespace fewbits

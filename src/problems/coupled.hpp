@@ -2,13 +2,10 @@
 // The objective is weight * sum_i f_i + l1 |x|_1 + (l2/2) |x|^2 + group sum_i |x_i|, over each node's set.
 #pragma once
 
-#include <mutex>
-
-#include "coupled/view.hpp"
+#include "math/prox.hpp"
 #include "problems/linear_algebra.hpp"
 #include "problems/problem.hpp"
 #include "support/memory.hpp"
-#include "support/workspace.hpp"
 
 namespace fewbits {
 
@@ -34,20 +31,36 @@ struct CoupledLevels {
 
 class CoupledProblem : public Problem {
  public:
-  using HessianMap = Eigen::Map<Matrix, 0, Eigen::OuterStride<>>;
-  using ConstHessianMap = Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>;
+  /// A node's cost reads the blocks of its members (itself and its neighbours, ascending), which form its stack.
+  struct Node {
+    Index block = 0, size = 0;        // where its block starts in x, and m_i
+    Index stack = 0, stack_size = 0;  // where its stack starts among those of all nodes, and M_i
+    Index hessian = 0;                // where H_i starts in `hessians`
+    kernels::SetKind set = kernels::SetKind::kBox;
+    Index set_data = 0, faces = 0;
 
-  /// Lays out a problem whose costs are all 0 and whose variables are free. Fill it in, then call `solve`.
+    /// How far apart the rows of H_i lie.
+    Index pitch() const { return round_up(stack_size, 8); }
+  };
+
+  /// A problem whose costs are all 0 and whose variables are free. Fill it in, then call `solve`.
   CoupledProblem(Graph network, const std::vector<Index>& sizes, const Regularizer& terms);
-  HessianMap hessian(Index i);
-  Eigen::Map<Vector> linear(Index i);
+  MatrixMap<Matrix> hessian(Index i);
+  VectorMap<Vector> linear(Index i);
   void set_ball(Index i, const Vector& centre, double radius);
   /// A x_i <= b. False if no point satisfies it.
   bool set_polytope(Index i, const Matrix& a, const Vector& b);
   void solve();
 
   Index nodes() const { return std::ssize(node); }
-  ConstHessianMap hessian(Index i) const;
+  std::vector<std::int32_t> members(Index i) const;
+  /// The variable of each entry of a node's stack, ascending.
+  std::span<const std::int32_t> reads(Index i) const;
+  /// Where the stack of node i holds a variable.
+  Index place_in_stack(Index i, Index variable) const;
+  MatrixMap<const Matrix> hessian(Index i) const;
+  std::span<const double> linear_terms(Index i) const;
+
   Vector gather(Index i, const Vector& x) const;
   void scatter_add(Index i, const Vector& stack, Vector& x) const;
   /// grad f_i, unweighted.
@@ -62,55 +75,61 @@ class CoupledProblem : public Problem {
   /// With `l2_inside`, the l2 term is part of the prox, and not of the gradient.
   Vector prox(Vector v, double step, bool l2_inside) const;
 
-  /// To about 1e-10 of the largest; computed on first use. `rough` errs on the safe side, and is exact if small.
+  // Computed when first asked for.
+  /// To about 1e-10 of the largest. `rough` errs on the safe side, and is exact for a small problem.
   Curvature curvature() const;
+  /// Of the Hessian of weight * sum_i f_i.
+  double squared_frobenius_norm() const;
+
+  /// The sum of those of the H_i, unweighted.
+  double squared_local_norms() const;
   /// The norm of weight * H_i.
   double local_norm(Index i) const { return weight * std::max(local[i].largest, -local[i].smallest); }
+  double initial_distance() const;
+  double initial_gap() const;
   /// `distance` is that of x from x*, and `noise` any further error of a step that counts as rounding. The errors of
   /// all steps add up to `magnification` times that of one.
   CoupledLevels levels(double distance, double noise, double magnification) const;
-  double squared_frobenius_norm() const;
   Index largest_block() const;
   /// The values that one exchange of blocks and of gradients' blocks sends: 2 sum_i degree_i m_i.
   double exchanged_values() const;
-  bool has_sets() const { return !set_data_.empty(); }
-  Index set_scratch() const { return set_scratch_; }
-
+  bool has_sets() const { return !set_data.empty(); }
   double bytes() const override;
-  kernels::CoupledView view(Workspace& workspace) const;
-  /// Widens `shape` to hold this instance; the first call also sets the size classes.
-  void widen(kernels::StackShape& shape, const kernels::CoupledView& view) const;
 
   Regularizer regularizer;
   double weight;
-  Index variables = 0, lines = 0;  // `lines` is the end of `CoupledNode::line`
-  std::vector<kernels::CoupledNode> node;
+  Index variables = 0;
+  std::vector<Node> node;
+  /// Every H_i, by ascending size, with rows that start on cache lines. They are too large to be laid out a second
+  /// time.
+  Reals hessians;
   std::vector<double> constant;  // c_i
   Reals lower, upper;
+  Reals set_data;  // a ball is its centre and radius; a polytope is its faces, each a unit normal and a bound
 
   // Set by `solve`.
   std::vector<Curvature> local;  // of each H_i
   Curvature rough{};
-  Vector start, optimum;  // clip(0), and x*, or the start again if none was found
+  Reals start, optimum;  // clip(0), and x*, or the start again if none was found
+  Reals slope;           // `gradient` at the optimum
   double optimum_value = 0;
   double largest_local = 0;  // of `local_norm`
   double rounding = 0;       // nu: the rounding level of a point between the start and x*
   bool solved = false, bounded = false;
 
  private:
+  void place_hessians();
   Vector products(const Vector& x, bool with_linear) const;
   Curvature find_curvature(double tolerance) const;
+  double find_frobenius_norm() const;
   void find_optimum();
   void find_sizes();
 
-  std::vector<kernels::CoupledMember> member_;
-  std::vector<std::int32_t> owner_, variable_, stack_node_;
-  std::vector<kernels::SizeClass> classes_;
-  Reals hessian_, linear_, live_, set_data_, padded_optimum_, padded_slope_;
-  Index set_scratch_ = 0;
+  std::vector<std::int32_t> reads_;
+  std::vector<double> linear_;
   double gradients_size_ = 0, slopes_size_ = 0, constants_size_ = 0;  // at x*, for `levels`
-  mutable std::once_flag curvature_found_;
-  mutable Curvature curvature_{};
+  Lazy<Curvature> curvature_;
+  Lazy<double> frobenius_norm_;
 };
 
 /// The nearest point with A x <= b, where the rows of A have norm 1; none if there is no such point.

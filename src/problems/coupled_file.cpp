@@ -1,4 +1,6 @@
 // `coupled-file`: f_i(z) = z'Hz/2 + h'z + c for each node, with a box, a ball or a polytope.
+#include <Eigen/Core>
+
 #include "problems/coupled.hpp"
 #include "problems/node_file.hpp"
 #include "support/limits.hpp"

@@ -1,4 +1,6 @@
 // `coupled-regression`: f_i(z) = |A_i z - y_i|^2 with Gaussian A_i.
+#include <Eigen/Core>
+
 #include "problems/coupled.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"

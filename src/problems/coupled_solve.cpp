@@ -1,4 +1,5 @@
 // The constants and the optimum of a coupled problem, from products with its sparse Hessian.
+#include <Eigen/Core>
 #include <algorithm>
 
 #include "problems/coupled.hpp"
@@ -10,6 +11,8 @@ namespace {
 
 constexpr Index kDenseVariables = 500, kDenseIfTight = 1500;  // up to which a dense decomposition beats Lanczos
 constexpr double kTight = 1e-7;                               // as a residual; the eigenvalue errs by about its square
+
+Reals reals_of(const Vector& x) { return {x.begin(), x.end()}; }
 
 /// Loosens the tolerance until Lanczos meets it; the residual tells how far that went.
 Eigenvalue settle(const Operator& apply, Index size, double tolerance) {
@@ -61,8 +64,7 @@ Curvature CoupledProblem::find_curvature(double tolerance) const {
   if (variables <= (tight ? kDenseIfTight : kDenseVariables)) {
     Matrix whole = Matrix::Zero(variables, variables);
     for (Index i = 0; i < nodes(); ++i) {
-      const auto places = std::span(variable_).subspan(node[i].stack, node[i].stack_size);
-      whole(places, places) += weight * hessian(i);
+      whole(reads(i), reads(i)) += weight * hessian(i);
     }
     const Vector values = symmetric_eigenvalues(whole);
     return {values[0], values[variables - 1]};
@@ -83,9 +85,41 @@ Curvature CoupledProblem::find_curvature(double tolerance) const {
 }
 
 Curvature CoupledProblem::curvature() const {
-  std::call_once(curvature_found_, [&] { curvature_ = variables <= kDenseVariables ? rough : find_curvature(kTight); });
-  return curvature_;
+  return curvature_.get([&] { return variables <= kDenseVariables ? rough : find_curvature(kTight); });
 }
+
+double CoupledProblem::squared_frobenius_norm() const {
+  return frobenius_norm_.get([&] { return find_frobenius_norm(); });
+}
+
+/// Each row of the Hessian is assembled alone, from the stacks that hold its variable.
+double CoupledProblem::find_frobenius_norm() const {
+  double total = 0;
+  std::vector<double> row(variables);
+  for (Index i = 0; i < nodes(); ++i) {
+    const std::vector<std::int32_t> holders = members(i);
+    for (Index j = node[i].block; j < node[i].block + node[i].size; ++j) {
+      for (const Index other : holders) {
+        const double* from = hessian(other).col(place_in_stack(other, j)).data();
+        for (const Index variable : reads(other)) row[variable] += *from++;
+      }
+      for (const Index other : holders) {
+        for (const Index variable : reads(other)) total += std::pow(std::exchange(row[variable], 0), 2);
+      }
+    }
+  }
+  return weight * weight * total;
+}
+
+double CoupledProblem::squared_local_norms() const {
+  double total = 0;
+  for (Index i = 0; i < nodes(); ++i) total += hessian(i).squaredNorm();
+  return total;
+}
+
+double CoupledProblem::initial_distance() const { return (as_vector(start) - as_vector(optimum)).norm(); }
+
+double CoupledProblem::initial_gap() const { return gap(as_vector(start)); }
 
 /// Accelerated proximal gradient with restarts, until only rounding moves the iterate.
 void CoupledProblem::find_optimum() {
@@ -94,9 +128,9 @@ void CoupledProblem::find_optimum() {
   if (convexity * length < -1e-9) return;
   const bool strong = convexity * length > 1e-13;
   const double most = strong ? 1000 + 150 / std::sqrt(convexity * length)
-                             : std::clamp(2e10 / static_cast<double>(hessian_.size()), 2e3, 2e5);
+                             : std::clamp(2e10 / static_cast<double>(hessians.size()), 2e3, 2e5);
   const double pull = length * gradient(Vector::Zero(variables)).norm();
-  Vector x = start, y = start;
+  Vector x = as_vector(start), y = x;
   double best = kInfinity, age = 0;
   for (Index k = 0, improved = 0; static_cast<double>(k) < most; ++k) {
     const Vector next = prox(y - length * gradient(y), length, true);
@@ -110,7 +144,7 @@ void CoupledProblem::find_optimum() {
     if (solved) break;
   }
   solved = solved || strong;
-  if (solved) optimum = x;
+  if (solved) optimum = reals_of(x);
 }
 
 void CoupledProblem::solve() {
@@ -121,7 +155,7 @@ void CoupledProblem::solve() {
   if (has_sets() && regularizer.l1 + regularizer.group > 0) {
     fail(regularizer.group_place, "l1 and group cannot be combined with a ball or a polytope; set them to 0");
   }
-  if (!std::ranges::all_of(hessian_, finite) || !std::ranges::all_of(linear_, finite)) {
+  if (!std::ranges::all_of(hessians, finite) || !std::ranges::all_of(linear_, finite)) {
     fail({"[problem]"}, "the costs overflow a double; scale the problem down");
   }
   local.resize(nodes());
@@ -131,7 +165,7 @@ void CoupledProblem::solve() {
   });
   rough = find_curvature(3e-4);
   if (rough.smallest + regularizer.l2 < 3e-3 * rough.largest) rough = curvature();
-  optimum = start = clip(Vector::Zero(variables));
+  optimum = start = reals_of(clip(Vector::Zero(variables)));
   find_optimum();
   if (!solved) {
     const bool convex = rough.smallest + regularizer.l2 >= -1e-9 * rough.largest;
@@ -141,24 +175,23 @@ void CoupledProblem::solve() {
   }
   if (solved && optimum == start)
     notes.emplace_back("the start is already optimal, so there is nothing to converge to; lower l1 or group");
-  optimum_value = objective(optimum);
-  const Vector slope = gradient(optimum);
-  padded_optimum_.assign(optimum.begin(), optimum.end());
-  padded_slope_.assign(slope.begin(), slope.end());
+  optimum_value = objective(as_vector(optimum));
+  slope = reals_of(gradient(as_vector(optimum)));
   find_sizes();
 }
 
 void CoupledProblem::find_sizes() {
+  const Vector best = as_vector(optimum);
   double squared_gradients = 0;
   for (Index i = 0; i < nodes(); ++i) {
     largest_local = std::max(largest_local, local_norm(i));
-    squared_gradients += (weight * local_gradient(i, gather(i, optimum))).squaredNorm();
+    squared_gradients += (weight * local_gradient(i, gather(i, best))).squaredNorm();
     constants_size_ += weight * std::abs(constant[i]);
   }
   gradients_size_ = std::sqrt(squared_gradients);
-  slopes_size_ = Eigen::Map<const Vector>(padded_slope_.data(), variables).norm() + regularizer.l2 * optimum.norm() +
+  slopes_size_ = norm(slope) + regularizer.l2 * norm(optimum) +
                  (regularizer.l1 + regularizer.group) * std::sqrt(static_cast<double>(variables));
-  const double size = start.norm() + optimum.norm() + (largest_local > 0 ? gradients_size_ / largest_local : 0);
+  const double size = norm(start) + norm(optimum) + (largest_local > 0 ? gradients_size_ / largest_local : 0);
   rounding = kRoundoff * (size > 0 ? size : 1);  // a quantizer stirs even an x that starts at an optimum of 0
 }
 

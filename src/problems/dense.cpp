@@ -7,6 +7,14 @@
 
 namespace fewbits {
 
+VectorMap<const Vector> as_vector(std::span<const double> values) { return {values.data(), std::ssize(values)}; }
+
+double norm(std::span<const double> values) { return as_vector(values).norm(); }
+
+double squared_distance(std::span<const double> a, std::span<const double> b) {
+  return (as_vector(a) - as_vector(b)).squaredNorm();
+}
+
 Vector symmetric_eigenvalues(const Matrix& matrix) {
   return Eigen::SelfAdjointEigenSolver<Matrix>(matrix, Eigen::EigenvaluesOnly).eigenvalues();
 }

@@ -1,5 +1,6 @@
 #include "problems/finite_sum.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 
 #include "data/read_table.hpp"
@@ -9,7 +10,13 @@ namespace fewbits {
 namespace {
 
 using kernels::Loss;
-using kernels::asylpg::Model;
+using kernels::Model;
+
+/// What the keys and files say, which all instances share.
+struct Given {
+  Model model{};
+  std::shared_ptr<const Table> train, test;  // `train` is null if each instance generates its own
+};
 
 struct Recipe {
   Index rows, features, classes;  // `classes` is 0 for least squares and 1 for signs
@@ -92,8 +99,7 @@ void complete(FiniteSumProblem& problem, const std::vector<double>& start, const
   for (Index r = 0; r < train.rows(); ++r) problem.smoothness = std::max(problem.smoothness, train.squared_norm(r));
   if (model.loss == Loss::kLogistic) problem.smoothness /= 4;
   Optimum found = minimise(problem.linear());
-  const Eigen::Map<const Vector> first(problem.start.data(), model.size);
-  problem.rounding = {problem.linear(), first, found.x};
+  problem.rounding = {problem.linear(), problem.start, found.x};
   if (found.found()) {
     problem.optimum = std::move(found);
   } else {
@@ -102,7 +108,7 @@ void complete(FiniteSumProblem& problem, const std::vector<double>& start, const
 }
 
 /// Reads the training and test tables, and fills in the model's shape.
-void read_tables(const ProblemKeys& keys, bool normalize, FiniteSumProblem& shared) {
+void read_tables(const ProblemKeys& keys, bool normalize, Given& shared) {
   Section& section = keys.section;
   for (const char* key : {"density", "noise", "classes"}) {  // so that --set can point a generated experiment at a file
     if (!section.optional(key).is_null())
@@ -150,9 +156,20 @@ void read_tables(const ProblemKeys& keys, bool normalize, FiniteSumProblem& shar
 
 }  // namespace
 
+std::vector<double> FiniteSumProblem::expand_losses(Index pitch) const {
+  if (!optimum) return {};
+  const Vector x = as_vector(optimum->x);
+  LinearModel losses = linear();
+  losses.l2 = 0;
+  std::vector<double> columns((model.size + 2) * pitch);
+  Eigen::Map<Matrix>(columns.data(), pitch, model.size + 2).topRows(model.size) << x, losses.gradient(x),
+      losses.outer_products(losses.curvatures(losses.scores(x)));
+  return columns;
+}
+
 ProblemSource read_finite_sum(const ProblemKeys& keys) {
   Section& section = keys.section;
-  FiniteSumProblem shared;
+  Given shared;
   Model& model = shared.model;
   const int loss = section.choice("loss", {"logistic", "least-squares", "mlp"});
   model.loss = loss == 0 ? Loss::kLogistic : Loss::kHalfQuadratic;
@@ -190,8 +207,10 @@ ProblemSource read_finite_sum(const ProblemKeys& keys) {
       fail(section.place("start"), "the start file has {} numbers, but the model needs {}", start.size(), model.size);
   }
   const auto draw = [=](const Seed& seed) {
-    auto problem = std::make_shared<FiniteSumProblem>(shared);
-    if (generated) problem->train = std::make_shared<const Table>(generate_table(recipe, seed));
+    auto problem = std::make_shared<FiniteSumProblem>();
+    problem->model = shared.model;
+    problem->train = generated ? std::make_shared<const Table>(generate_table(recipe, seed)) : shared.train;
+    problem->test = shared.test;
     complete(*problem, start, seed);
     return problem;
   };

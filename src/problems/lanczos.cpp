@@ -1,11 +1,35 @@
-#include "problems/lanczos.hpp"
-
+// Lanczos's three-term recurrence, for the largest eigenvalue of a large symmetric operator.
+#include <Eigen/Core>
 #include <algorithm>
 #include <utility>
 
+#include "problems/linear_algebra.hpp"
 #include "support/random.hpp"
 
 namespace fewbits {
+namespace {
+
+/// It keeps two vectors, and never restarts or orthogonalizes again, so a step costs little more than the operator.
+/// Rounding then makes copies of eigenvalues that have converged, which leaves the largest as it is.
+class Lanczos {
+ public:
+  Lanczos(Operator apply, Index size);
+
+  /// Takes a few more steps.
+  Eigenvalue refine();
+  Index steps() const { return std::ssize(diagonal_); }
+
+ private:
+  void step();
+  /// Of the tridiagonal matrix so far.
+  bool exceeds_eigenvalues(double value) const;
+  double largest_eigenvalue() const;
+  double residual(double eigenvalue) const;
+
+  Operator apply_;
+  Vector before_, now_;
+  std::vector<double> diagonal_, beside_{0};  // beside_[i] joins rows i - 1 and i
+};
 
 Lanczos::Lanczos(Operator apply, Index size) : apply_(std::move(apply)), before_(Vector::Zero(size)), now_(size) {
   Draws draws({0, 0}, Drawn::kGraph);
@@ -55,6 +79,16 @@ double Lanczos::residual(double eigenvalue) const {
     squared_norm += entry * entry;
   }
   return beside_.back() / std::sqrt(squared_norm);
+}
+
+}  // namespace
+
+Eigenvalue largest_eigenvalue_unrestarted(const Operator& apply, Index size,
+                                          const std::function<bool(Eigenvalue, Index steps)>& settled) {
+  for (Lanczos lanczos(apply, size);;) {
+    const Eigenvalue estimate = lanczos.refine();
+    if (settled(estimate, lanczos.steps())) return estimate;
+  }
 }
 
 }  // namespace fewbits

@@ -1,5 +1,6 @@
 #include "problems/linear_model.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 
 #include "support/rounding.hpp"
@@ -16,6 +17,8 @@ double change_of_magnitude(double u, double change) {
 }  // namespace
 
 using kernels::Loss;
+
+VectorMap<const Vector> LinearModel::targets() const { return as_vector(table.target); }
 
 Vector LinearModel::scores(const Vector& x) const {
   Vector t(table.rows());
@@ -89,6 +92,8 @@ double LinearModel::score_size(const Vector& magnitudes) const {
   return std::sqrt(weight * squares);
 }
 
+double LinearModel::cancellation(const Vector& x, double size) const { return std::pow(score_size(x), 2) / size; }
+
 double LinearModel::room_in_box(const Vector& x, const Vector& slope) const {
   double room = 0;
   for (Index j = 0; j < x.size(); ++j) {
@@ -98,12 +103,13 @@ double LinearModel::room_in_box(const Vector& x, const Vector& slope) const {
   return room;
 }
 
-ObjectiveRounding::ObjectiveRounding(const LinearModel& model, const Vector& start, const Vector& optimum)
+ObjectiveRounding::ObjectiveRounding(const LinearModel& model, std::span<const double> start,
+                                     std::span<const double> optimum)
     : loss_(model.loss) {
-  const Vector magnitudes = start.cwiseAbs() + optimum.cwiseAbs();
+  const Vector magnitudes = as_vector(start).cwiseAbs() + as_vector(optimum).cwiseAbs();
   scores_ = std::hypot(model.score_size(magnitudes), std::sqrt(model.l2) * magnitudes.norm());
   root_weight_ = std::sqrt(model.weight * static_cast<double>(model.table.rows()));
-  slopes_ = model.gradient(optimum).cwiseAbs().dot(magnitudes);
+  slopes_ = model.gradient(as_vector(optimum)).cwiseAbs().dot(magnitudes);
 }
 
 double ObjectiveRounding::level(double objective, double gap, double updates) const {

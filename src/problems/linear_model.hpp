@@ -1,6 +1,8 @@
 // The objective weight * sum_r loss(a_r'x, y_r) + l1 |x|_1 + (l2/2) |x|^2, on a box.
 #pragma once
 
+#include <cmath>
+
 #include "data/table.hpp"
 #include "problems/linear_algebra.hpp"
 
@@ -14,7 +16,7 @@ struct LinearModel {
   bool is_quadratic() const { return loss == kernels::Loss::kQuadratic || loss == kernels::Loss::kHalfQuadratic; }
   bool is_boxed() const { return std::isfinite(lower) && std::isfinite(upper); }
 
-  Eigen::Map<const Vector> targets() const { return {table.target.data(), table.rows()}; }
+  VectorMap<const Vector> targets() const;
   Vector scores(const Vector& x) const;
   /// sum_r factors_r a_r.
   Vector combine(const Vector& factors) const;
@@ -29,6 +31,8 @@ struct LinearModel {
   Vector gradient(const Vector& x) const;
   /// The weighted norm of the scores of any x with these magnitudes, if none of their terms cancelled.
   double score_size(const Vector& magnitudes) const;
+  /// How many times the squared terms of the scores of x outweigh an objective of this size.
+  double cancellation(const Vector& x, double size) const;
   /// The most that the objective can fall within a finite box from x, where it has this subgradient.
   double room_in_box(const Vector& x, const Vector& slope) const;
 };
@@ -37,7 +41,7 @@ struct LinearModel {
 class ObjectiveRounding {
  public:
   ObjectiveRounding() = default;
-  ObjectiveRounding(const LinearModel& model, const Vector& start, const Vector& optimum);
+  ObjectiveRounding(const LinearModel& model, std::span<const double> start, std::span<const double> optimum);
 
   double level(double objective, double gap, double updates) const;
   double score_size() const { return scores_; }

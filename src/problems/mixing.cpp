@@ -1,8 +1,9 @@
 #include "problems/mixing.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 
-#include "problems/lanczos.hpp"
+#include "problems/linear_algebra.hpp"
 #include "support/parallel.hpp"
 #include "support/progress.hpp"
 
@@ -91,15 +92,16 @@ double restarted(const Operator& apply, Index size, double tolerance) {
 /// The largest eigenvalue, once its residual is at most tolerance(value), or nothing once hopeless(value, steps).
 std::optional<double> unrestarted(const Operator& apply, Index size, const std::function<double(double)>& tolerance,
                                   const std::function<bool(double, Index)>& hopeless) {
-  Lanczos lanczos(apply, size);
-  for (double fraction = 0;;) {
-    const auto [value, residual] = lanczos.refine();
-    if (residual <= tolerance(value)) return value;
-    if (hopeless(value, lanczos.steps())) return {};
+  const auto converged = [&](Eigenvalue found) { return found.residual <= tolerance(found.value); };
+  double fraction = 0;
+  const Eigenvalue last = largest_eigenvalue_unrestarted(apply, size, [&](Eigenvalue found, Index steps) {
+    if (converged(found) || hopeless(found.value, steps)) return true;
     constexpr double kSteady = 1e-3;  // from about here, a residual falls by one factor in each step
-    fraction = std::max(fraction, std::log(residual / kSteady) / std::log(tolerance(value) / kSteady));
+    fraction = std::max(fraction, std::log(found.residual / kSteady) / std::log(tolerance(found.value) / kSteady));
     report_progress(kActivity, std::min(fraction, 1.0));
-  }
+    return false;
+  });
+  return converged(last) ? std::optional(last.value) : std::nullopt;
 }
 
 /// 1 - lambda_2, from the largest eigenvalue of the pseudo-inverse of I - W.

@@ -1,4 +1,6 @@
 // `mpc`: distributed model predictive control, condensed to a quadratic program in the inputs.
+#include <Eigen/Core>
+
 #include "problems/coupled.hpp"
 #include "problems/node_file.hpp"
 #include "support/limits.hpp"
@@ -26,8 +28,7 @@ std::shared_ptr<CoupledProblem> condense(Graph graph, const std::vector<Subsyste
   auto problem = std::make_shared<CoupledProblem>(std::move(graph), sizes, control.regularizer);
   parallel_for(problem->nodes(), [&](Index i) {
     const Subsystem& system = plant[i];
-    std::vector<Index> members(problem->graph.neighbours(i).begin(), problem->graph.neighbours(i).end());
-    members.insert(std::ranges::lower_bound(members, i), i);
+    const std::vector<std::int32_t> members = problem->members(i);
     const Index states = system.a.rows(), stack = problem->node[i].stack_size;
     Matrix response = Matrix::Zero(states, stack),
            weighted(states * control.horizon, stack);  // z(t) = free + response x

@@ -1,4 +1,5 @@
 // Damped, projected Newton for the smooth losses.
+#include <Eigen/Core>
 #include <algorithm>
 #include <ranges>
 

@@ -1,5 +1,6 @@
 #include "problems/node_file.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 
 #include "support/limits.hpp"

@@ -1,15 +1,20 @@
 #include "problems/optimum.hpp"
 
+#include <Eigen/Core>
+
 namespace fewbits {
 namespace {
 
 /// Whether the scores of x are so much smaller than their terms that a double loses the objective's digits.
 bool scores_cancel(const LinearModel& model, const Vector& x) {
   const double squares = model.targets().squaredNorm() + model.scores(x).squaredNorm();
-  return model.score_size(x) > 1e3 * std::sqrt(model.weight * squares);
+  return model.cancellation(x, model.weight * squares) > 1e6;
 }
 
 }  // namespace
+
+Optimum::Optimum(const Vector& point, double objective, Status outcome, double inaccuracy)
+    : x(point.begin(), point.end()), value(objective), status(outcome), error(inaccuracy) {}
 
 const char* Optimum::note() const {
   if (status == kSeparable)
@@ -20,7 +25,7 @@ const char* Optimum::note() const {
 
 Optimum minimise(const LinearModel& model) {
   Optimum quick = model.loss == kernels::Loss::kAbsolute ? minimise_absolute(model) : minimise_smooth(model);
-  if (quick.status == Optimum::kSeparable || (quick.found() && !scores_cancel(model, quick.x))) return quick;
+  if (quick.status == Optimum::kSeparable || (quick.found() && !scores_cancel(model, as_vector(quick.x)))) return quick;
   Optimum careful = minimise_carefully(model);
   return careful.status == Optimum::kNotFound ? std::move(quick) : std::move(careful);
 }

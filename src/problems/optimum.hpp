@@ -8,9 +8,12 @@ namespace fewbits {
 struct Optimum {
   enum Status : std::uint8_t { kFound, kSeparable, kNotFound };
 
-  Vector x;  // unless it was found, the best point seen
-  double value;
-  Status status;
+  Optimum() = default;
+  Optimum(const Vector& point, double objective, Status outcome, double inaccuracy = 0);
+
+  std::vector<double> x;  // unless it was found, the best point seen
+  double value = 0;
+  Status status = kNotFound;
   double error = 0;  // of `value`, beyond its rounding
 
   bool found() const { return status == kFound; }

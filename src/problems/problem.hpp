@@ -5,18 +5,31 @@
 #include <memory>
 
 #include "network/network.hpp"
+#include "support/lazy.hpp"
 
 namespace fewbits {
 
+/// An optimum of at most this size counts as 0, so that no gap is relative to it.
+constexpr double kLeastOptimum = 1e-12;
+
+/// Data, constants and an optimum. It knows no method.
 class Problem {
  public:
   virtual ~Problem() = default;
+  /// About what it takes, with what a family derives from it.
   virtual double bytes() const = 0;
 
   Graph graph;  // has no nodes in a master-worker problem
   Value data;   // the size of the data table, if there is one
   Notes notes;
+  LazyByType derivations;
 };
+
+/// Derived(problem), such as a family's layout of it: made on first use, and shared by all cases.
+template <class Derived, class Kind>
+const Derived& derived(const Kind& problem) {
+  return problem.derivations.template get<Derived>(problem);
+}
 
 struct ProblemSource {
   std::function<std::shared_ptr<const Problem>(const Seed&)> draw;

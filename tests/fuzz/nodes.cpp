@@ -1,4 +1,6 @@
 // The JSON files of coupled problems and plants.
+#include <Eigen/Core>
+
 #include "problems/node_file.hpp"
 #include "target.hpp"
 

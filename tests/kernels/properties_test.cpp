@@ -1,6 +1,7 @@
 // Seeded property tests of the quantizers, the prox, the skipping of steps, the projection and the statistics.
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
+#include <Eigen/Core>
 
 #include <cstring>
 

@@ -1,9 +1,11 @@
 // Derived constants against published or hand-worked values, and what each family refuses.
+#include <Eigen/Core>
 #include <cmath>
 
 #include "experiment/plan.hpp"
 #include "helpers.hpp"
-#include "methods/asylpg/setup.hpp"
+#include "methods/asylpg/reference_model.hpp"
+#include "problems/finite_sum.hpp"
 
 namespace fewbits::testing {
 namespace {

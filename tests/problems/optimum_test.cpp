@@ -1,4 +1,5 @@
 // Optima and constants, by their optimality conditions or against dense methods.
+#include <Eigen/Core>
 #include <algorithm>
 
 #include "experiment/plan.hpp"
@@ -46,17 +47,16 @@ TEST(Coupled, LanczosAgreesWithTheDenseHessian) {
   EXPECT_GE(problem->rough.smallest, 0.99 * values.minCoeff());
   EXPECT_NEAR(problem->squared_frobenius_norm(), whole.squaredNorm(), 1e-12 * whole.squaredNorm());
   const double step = 1 / values.maxCoeff();
-  EXPECT_LT(
-      (problem->prox(problem->optimum - step * problem->gradient(problem->optimum), step, true) - problem->optimum)
-          .norm(),
-      1e-15 * problem->optimum.norm());
+  const Vector best = as_vector(problem->optimum);
+  EXPECT_LT((problem->prox(best - step * problem->gradient(best), step, true) - best).norm(), 1e-15 * best.norm());
 }
 
 TEST(Coupled, ProjectionsByHand) {
-  const auto optimum = [](const std::string& set) {  // the nearest point to (3, 4)
-    return coupled("problem = {kind = 'coupled-file', path = 'file'}",
-                   R"({"edges": [], "nodes": [{"size": 2, "H": [[1, 0], [0, 1]], "h": [-3, -4], )" + set + "}]}")
-        ->optimum;
+  const auto optimum = [](const std::string& set) -> Vector {  // the nearest point to (3, 4)
+    return as_vector(
+        coupled("problem = {kind = 'coupled-file', path = 'file'}",
+                R"({"edges": [], "nodes": [{"size": 2, "H": [[1, 0], [0, 1]], "h": [-3, -4], )" + set + "}]}")
+            ->optimum);
   };
   EXPECT_LT((optimum(R"("upper": [1, null])") - Eigen::Vector2d(1, 4)).norm(), 1e-14);
   EXPECT_LT((optimum(R"("ball": {"center": [0, 0], "radius": 1})") - Eigen::Vector2d(0.6, 0.8)).norm(), 1e-14);
@@ -107,10 +107,10 @@ TEST(LinearModel, SmoothOptimaMeetTheirConditionsAtAnyScale) {
                             box};
     const Optimum found = minimise(model);
     ASSERT_TRUE(found.found()) << seed;
-    const Vector moved = found.x - model.gradient(found.x) / unit;
+    const Vector x = as_vector(found.x), moved = x - model.gradient(x) / unit;
     const Vector fixed =
         (moved - moved.cwiseMax(-model.l1 / unit).cwiseMin(model.l1 / unit)).cwiseMax(-box).cwiseMin(box);
-    EXPECT_LT((fixed - found.x).lpNorm<Eigen::Infinity>(), 1e-12) << seed;
+    EXPECT_LT((fixed - x).lpNorm<Eigen::Infinity>(), 1e-12) << seed;
   }
 }
 

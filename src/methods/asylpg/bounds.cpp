@@ -129,8 +129,7 @@ class Claims {
                           1 + mu_, admitted(printed), false, true});
     Curve curve = [](Index) { return std::nullopt; };
     if (problem_.optimum && std::isfinite(diameter)) {
-      const double offset =
-          (Eigen::Map<const Vector>(problem_.start.data(), model.size) - problem_.optimum->x).squaredNorm();
+      const double offset = squared_distance(problem_.start, problem_.optimum->x);
       const double fixed = 4 * first_gap_ + 2 * offset / (s_.step * static_cast<double>(settings_.inner));
       const double spread = 8 * lipschitz_ * diameter * (printed ? 1 : diameter),
                    per_delay = (4 * s_.delta() + 2) / delay;

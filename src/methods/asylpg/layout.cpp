@@ -15,16 +15,9 @@ Index pitch_of(const Model& model) { return round_up(model.size + 8, kernels::kQ
 
 }  // namespace
 
-void AsylpgSetup::expand_objective() {
+LossExpansion::LossExpansion(const FiniteSumProblem& problem) {
   constexpr Index kMostFeatures = 512;
-  const Index features = problem->model.size;
-  if (!problem->optimum || features > kMostFeatures) return;
-  const Vector& x = problem->optimum->x;
-  LinearModel losses = problem->linear();
-  losses.l2 = 0;
-  expansion_.assign((features + 2) * pitch_of(problem->model), 0);
-  Eigen::Map<Matrix>(expansion_.data(), pitch_of(problem->model), features + 2).topRows(features) << x,
-      losses.gradient(x), losses.outer_products(losses.curvatures(losses.scores(x)));
+  if (problem.model.size <= kMostFeatures) values = problem.expand_losses(pitch_of(problem.model));
 }
 
 Shape AsylpgSetup::shape() const {
@@ -43,9 +36,13 @@ std::shared_ptr<void> AsylpgSetup::lay_out(Workspace& workspace, Setups all, con
   for (const auto& each : all) {
     const auto& setup = static_cast<const AsylpgSetup&>(*each);
     const FiniteSumProblem& own = *setup.problem;
-    instances.push_back({own.train->view(workspace), own.test->view(workspace), workspace.constant(own.start),
-                         setup.expansion_.empty() ? nullptr : workspace.constant(setup.expansion_), setup.step,
-                         own.optimum ? own.optimum->value : 0, own.optimum.has_value()});
+    instances.push_back({.train = own.train->view(workspace),
+                         .test = own.test->view(workspace),
+                         .start = workspace.constant(own.start),
+                         .expansion = workspace.constant(setup.expansion->values),
+                         .step = setup.step,
+                         .optimum_value = own.optimum ? own.optimum->value : 0,
+                         .solved = own.optimum.has_value()});
   }
   const Model& model = problem->model;
   args->batch = batch;

@@ -89,9 +89,8 @@ class AsylpgMethod : public Method {
     if (!std::isfinite(setup->step))
       fail(section_.place("step_size"), "step_size \"{}\" divides by L, but all rows are 0; give a number", step_.word);
     const FiniteSumProblem& own = *setup->problem;
-    setup->ends_size =
-        Eigen::Map<const Vector>(own.start.data(), own.model.size).norm() + (own.optimum ? own.optimum->x.norm() : 0);
-    setup->expand_objective();
+    setup->ends_size = norm(own.start) + (own.optimum ? norm(own.optimum->x) : 0);
+    setup->expansion = &derived<LossExpansion>(own);
     return setup;
   }
 

@@ -1,7 +1,9 @@
 // One AsyLPG trial as the algorithm is written, with messages as integer codes.
+#include <Eigen/Core>
 #include <deque>
 #include <numeric>
 
+#include "methods/asylpg/reference_model.hpp"
 #include "methods/asylpg/setup.hpp"
 #include "methods/reference_draws.hpp"
 #include "support/parallel.hpp"
@@ -44,7 +46,7 @@ class Trial {
         step_(setup.step),
         d_(setup.size()),
         all_rows_(p_.model.rows),
-        snapshot_(Eigen::Map<const Vector>(p_.start.data(), p_.model.size)),
+        snapshot_(as_vector(p_.start)),
         y_(snapshot_),
         budget_min_(d_) {
     std::iota(all_rows_.begin(), all_rows_.end(), 0);
@@ -169,7 +171,7 @@ class Trial {
   }
   double penalty(const Vector& x) const { return p_.model.l1 * x.lpNorm<1>() + p_.model.l2 / 2 * x.squaredNorm(); }
   double gap() const {
-    const Vector& best = p_.optimum->x;
+    const Vector best = as_vector(p_.optimum->x);
     return p_.linear().difference(best, p_.linear().scores(best), snapshot_ - best);
   }
   double mapping(const Vector& x, const Vector& gradient) const {

@@ -1,8 +1,13 @@
+#include <Eigen/Core>
 #include <numeric>
 
-#include "methods/asylpg/setup.hpp"
+#include "methods/asylpg/reference_model.hpp"
 
 namespace fewbits::asylpg {
+
+struct ReferenceModel::Forward {
+  Matrix inputs, hidden, logits;  // a column for each row
+};
 
 using ConstMap = Eigen::Map<const Matrix>;
 

@@ -1,12 +1,21 @@
 // AsyLPG, its sparse and accelerated forms, and their baselines: Yu, Wu and Huang's Algorithms 1 to 3.
 #pragma once
 
+#include "asylpg/args.hpp"
 #include "methods/method.hpp"
 #include "problems/finite_sum.hpp"
 
 namespace fewbits::asylpg {
 
 using namespace kernels::asylpg;
+using kernels::Model;
+
+/// What `Instance::expansion` points to. Empty for a large model, or one without an optimum.
+struct LossExpansion {
+  explicit LossExpansion(const FiniteSumProblem& problem);
+
+  std::vector<double> values;
+};
 
 class AsylpgSetup : public Setup {
  public:
@@ -26,10 +35,9 @@ class AsylpgSetup : public Setup {
   double delay_factor() const;
   /// The least sigma = 1 / (eta L) that condition (C) admits.
   double least_sigma(double mu) const;
-  /// Fills what `Instance::expansion` points to.
-  void expand_objective();
 
   std::shared_ptr<const FiniteSumProblem> problem;
+  const LossExpansion* expansion = nullptr;
   Settings settings{};
   Index steps = 0;
   double step = 0;
@@ -37,31 +45,6 @@ class AsylpgSetup : public Setup {
 
  private:
   void add_rounding(const Trace& trace, Index s, std::span<double> levels) const override;
-
-  std::vector<double> expansion_;
-};
-
-/// The loss of some rows and its gradient, with plain Eigen.
-class ReferenceModel {
- public:
-  explicit ReferenceModel(const Model& model) : model_(model) {}
-
-  /// The mean loss; also sets the mean gradient, if asked for.
-  double evaluate(const Table& table, std::span<const Index> rows, const Vector& x, Vector* gradient) const;
-  /// The mean gradient at x, less that at `base`.
-  Vector change(const Table& table, std::span<const Index> rows, const Vector& x, const Vector& base) const;
-  double error_rate(const Table& table, const Vector& x) const;
-
- private:
-  struct Forward {
-    Matrix inputs, hidden, logits;  // a column for each row
-  };
-  /// Of a linear model's loss, at this score.
-  double slope(double score, double target) const;
-  Forward forward(const Table& table, std::span<const Index> rows, const Vector& x) const;
-  double network(const Table& table, std::span<const Index> rows, const Vector& x, Vector* gradient) const;
-
-  Model model_;
 };
 
 }  // namespace fewbits::asylpg

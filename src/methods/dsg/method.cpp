@@ -66,10 +66,14 @@ class DsgMethod : public Method {
     setup->problem = std::static_pointer_cast<const ConsensusProblem>(erased);
     const ConsensusProblem& problem = *setup->problem;
     const ConsensusTerms& terms = problem.terms;
+    setup->sigma = problem.sigma();
+    setup->convexity = problem.convexity();
+    setup->expansion = &problem.expansion();
+    setup->links = &derived<PairLinks>(problem);
     const double automatic = (terms.upper - terms.lower) * setup->root_size() /
                              ((terms.loss == kernels::Loss::kAbsolute ? 32 : 4) * problem.lipschitz_norm);
     setup->step_size = step_.number.value_or(step_.word == "auto"  ? automatic
-                                             : choices_.decay == 1 ? 1 / problem.convexity
+                                             : choices_.decay == 1 ? 1 / setup->convexity
                                                                    : 1);
     if (!std::isfinite(setup->step_size)) {
       fail(section_.place("step_size"), "step_size \"{}\" divides by {}, which is 0 here; give a number, or raise l2",
@@ -82,7 +86,7 @@ class DsgMethod : public Method {
            terms.lower, terms.upper);
     }
     const double start_size = choices_.random_start ? setup->box_size() : setup->start;
-    setup->rounding = {problem.model(), Vector::Constant(problem.features(), start_size), problem.optimum.x};
+    setup->rounding = {problem.model(), std::vector(problem.features(), start_size), problem.optimum.x};
     const Index nodes = problem.nodes();
     const bool all = watch_.word == "all" || nodes <= 128 || terms.loss == kernels::Loss::kQuadratic;
     const Index watch = std::min(nodes, watch_.number.value_or(all ? nodes : 64));
@@ -106,36 +110,15 @@ class DsgMethod : public Method {
   Setting<Index> watch_;
 };
 
-/// Whether messages of this length outgrow the cache, while a strip of them fits and is heard many times.
-bool gains_from_strips(const ConsensusProblem& problem, Index length) {
-  const Index nodes = problem.nodes();
-  return length >= 8 * Args::kStrip && nodes * length > 500000 && nodes <= 32768 && problem.graph.edges() >= 4 * nodes;
-}
-
-void lay_out_strips(Workspace& workspace, const ConsensusView& on_host, Args& args) {
-  std::vector<Link> links;
-  std::vector<Index> ends;
-  for (Index node = 0; node < args.nodes; ++node) {
-    for (Index link = on_host.first_link[node / 2]; link < on_host.first_link[node / 2 + 1]; ++link) {
-      const double weight = on_host.mixing[2 * link + node % 2];
-      if (weight != 0) links.push_back({weight, on_host.linked[link]});
-    }
-    ends.push_back(std::ssize(links));
-  }
-  args.links = workspace.keep(std::move(links));
-  args.links_end = workspace.keep(std::move(ends));
-  args.strip_copies = workspace.scratch(args.nodes * Args::kStrip, workspace.device().workers());
-}
-
 }  // namespace
 
 Value DsgSetup::constants() const {
   return Value::Table{
-      {"sigma", problem->sigma},
+      {"sigma", sigma},
       {"L", problem->lipschitz_sum},
       {"M", problem->lipschitz_norm},
       {"G", problem->largest_entry},
-      {"mu", problem->convexity},
+      {"mu", convexity},
       {"optimum", problem->optimum.found() ? Value(problem->optimum.value) : Value()},
       {"step_size", step_size},
       {"gamma", variant == Variant::kAdaptive ? Value(gamma) : Value()},
@@ -145,56 +128,7 @@ Value DsgSetup::constants() const {
       {"watch", std::ssize(watched)},
       {"predicted_power",
        variant > Variant::kAdaptive ? Value() : Value(-std::min(decay, 1 - decay) - (decay == 1 ? 1 : 0))},
-      {"rate_metric", decay == 1 && problem->unique_optimum ? "squared_distance" : "gap"}};
-}
-
-Shape DsgSetup::shape() const {
-  const Index mixing = (2 * problem->graph.edges() + 20 * problem->nodes()) * problem->features(),
-              nonzeros = problem->table.nonzeros();
-  const Index scoring = std::ssize(watched) * (problem->has_hessian() ? problem->features() * problem->features()
-                                                                      : nonzeros + 40 * problem->table.rows());
-  return {1, 1,
-          8 * (static_cast<double>(mixing + 2 * nonzeros) +
-               static_cast<double>(scoring) / static_cast<double>(schedule.every))};
-}
-
-std::shared_ptr<void> DsgSetup::lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const {
-  auto args = std::make_shared<Args>();
-  std::vector<Instance> instances;
-  for (const auto& each : all) {
-    const auto& setup = static_cast<const DsgSetup&>(*each);
-    instances.push_back(
-        {setup.problem->view(workspace), setup.step_size, setup.gamma, workspace.constant(setup.watched_positions)});
-    args->most_links = std::max(args->most_links, setup.problem->pair_links());
-  }
-  const ConsensusTerms& terms = problem->terms;
-  const Index nodes = problem->nodes(), features = problem->features(), rows = problem->table.rows();
-  const Index pitch = batch.width == 1 && workspace.device().is_host() ? round_up(features, 8) : features;
-  args->batch = batch;
-  args->instances = workspace.keep(std::move(instances));
-  std::tie(args->nodes, args->features, args->pitch) = std::tuple(nodes, features, pitch);
-  args->work = (2 * problem->graph.edges() + 20 * nodes) * features;
-  std::tie(args->loss, args->weight, args->l2, args->lower, args->upper) =
-      std::tuple(terms.loss, problem->weight, terms.l2, terms.lower, terms.upper);
-  std::tie(args->variant, args->average, args->bits, args->decay) = std::tuple(variant, average, bits, decay);
-  std::tie(args->mix_size, args->mix_decay, args->target, args->random_start, args->start) =
-      std::tuple(mix_size, mix_decay, target, random_start, start);
-  args->node_l2 = terms.l2 / static_cast<double>(nodes);
-  args->watch = std::ssize(watched);
-  args->score_chunks = problem->has_hessian() ? 1 : ceil_div(rows, Args::kScoreRows);
-
-  for (kernels::Array* array : {&args->x, &args->sent[0], &args->sent[1]}) *array = workspace.state(nodes * pitch);
-  args->weighted_sum = average == Average::kLast ? args->x : workspace.state(nodes * pitch);
-  args->mean = workspace.state(features);
-  args->totals = workspace.state(kTotals);
-  args->slopes = workspace.scratch(rows);
-  args->parts = workspace.scratch(kParts * nodes);
-  args->chunks = workspace.scratch((kParts + features) * args->chunk_count());
-  args->sums = workspace.scratch(kParts);
-  args->scores = workspace.scratch((args->watch + 1) * args->score_chunks);
-  if (workspace.device().is_host() && !batch.resampled && gains_from_strips(*problem, pitch * batch.width))
-    lay_out_strips(workspace, problem->view(workspace), *args);
-  return args;
+      {"rate_metric", decay == 1 && expansion->unique_optimum ? "squared_distance" : "gap"}};
 }
 
 }  // namespace dsg

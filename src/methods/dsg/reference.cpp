@@ -1,4 +1,6 @@
 // One distributed subgradient trial as the algorithm is written. Column i of a matrix belongs to node i.
+#include <Eigen/Core>
+
 #include "methods/dsg/setup.hpp"
 #include "methods/reference_draws.hpp"
 #include "problems/mixing.hpp"
@@ -18,7 +20,8 @@ class Trial {
         batch_(batch),
         i_(i),
         start_(Vector::Constant(p_.features(), setup.start)),
-        optimal_scores_(p_.model().scores(p_.optimum.x)) {
+        optimum_(as_vector(p_.optimum.x)),
+        optimal_scores_(p_.model().scores(optimum_)) {
     for (Index j = 0; j < start_.size() && s_.random_start; ++j) {
       start_[j] =
           terms_.lower + (terms_.upper - terms_.lower) * packed_draws({batch.seed, kStart, 0}, batch.trial(i), j, 1)[0];
@@ -45,8 +48,8 @@ class Trial {
       if (batch_.schedule.records(k)) record(k);
       if (k == batch_.schedule.steps) return;
 
-      error_memory_ = p_.sigma * error_memory_ + (x_ - q_).norm();
-      step_memory_ = p_.sigma * step_memory_ + alpha(k);
+      error_memory_ = s_.sigma * error_memory_ + (x_ - q_).norm();
+      step_memory_ = s_.sigma * step_memory_ + alpha(k);
       sent_ += 2 * static_cast<double>(p_.graph.edges() * p_.features() * (s_.bits == kernels::kExact ? 64 : bits(k)));
       Matrix mixed = Matrix::Zero(x_.rows(), x_.cols());
       for (const SparseEntry& w : mixing_) mixed.col(w.row) += w.value * q_.col(w.column);
@@ -120,7 +123,7 @@ class Trial {
     return p_.weight * sum + terms_.l2 / 2 * z.squaredNorm();
   }
 
-  double gap(const Vector& z) const { return p_.model().difference(p_.optimum.x, optimal_scores_, z - p_.optimum.x); }
+  double gap(const Vector& z) const { return p_.model().difference(optimum_, optimal_scores_, z - optimum_); }
 
   void record(Index k) {
     const Recorder write{batch_, i_, k};
@@ -138,12 +141,13 @@ class Trial {
     write(kBits, sent_);
     write(kOverflows, overflows_);
     if (p_.optimum.found()) write(kIterateGap, gap(x_.rowwise().mean()));
-    if (p_.unique_optimum) write(kSquaredDistance, (z.colwise() - p_.optimum.x).colwise().squaredNorm().maxCoeff());
+    if (s_.expansion->unique_optimum)
+      write(kSquaredDistance, (z.colwise() - optimum_).colwise().squaredNorm().maxCoeff());
     write(kConsensusError, deviation_);
     write(kConsensusSum, deviation_sum_);
     write(kConsensusRatio, allowed > 0 ? deviation_ / allowed : 0);
     write(kQuantizationError, (x_ - q_).colwise().norm().maxCoeff());
-    write(kStartDistance, (start_ - p_.optimum.x).squaredNorm());
+    write(kStartDistance, (start_ - optimum_).squaredNorm());
     if (!p_.has_relative_gaps()) return;
     if (!reached_) passage_ = {static_cast<double>(k), sent_};
     reached_ = reached_ || worst_gap / best <= s_.target;
@@ -158,7 +162,7 @@ class Trial {
   const ConsensusTerms& terms_;
   const kernels::Batch& batch_;
   Index i_;
-  Vector start_, optimal_scores_;
+  Vector start_, optimum_, optimal_scores_;
   Matrix x_, q_, sum_;
   std::vector<SparseEntry> mixing_;
   double weights_ = 0, sent_ = 0, overflows_ = 0, deviation_ = 0, deviation_sum_ = 0, error_memory_ = 0,

@@ -1,8 +1,7 @@
 // `dsg`, `dsg-adaptive`, `dsg-varying` and `dsg-random`: Doan, Maguluri and Romberg's method and its baselines.
 #pragma once
 
-#include <mutex>
-
+#include "dsg/args.hpp"
 #include "methods/method.hpp"
 #include "problems/consensus.hpp"
 
@@ -19,6 +18,15 @@ struct Choices {
   bool random_start = false;
 };
 
+/// W, as `ConsensusView` has it.
+struct PairLinks {
+  explicit PairLinks(const ConsensusProblem& problem);
+
+  std::vector<Index> first_link{0};
+  std::vector<std::int32_t> linked;
+  std::vector<double> mixing;
+};
+
 class DsgSetup : public Setup, public Choices {
  public:
   Value constants() const override;
@@ -28,12 +36,16 @@ class DsgSetup : public Setup, public Choices {
   std::vector<Bound> bounds(const Trace& trace) const override;
   Index random_from(Index metric, bool resampled) const override;
 
-  double gamma_theory() const { return 48 * (2 + problem->lipschitz_sum) / (1 - problem->sigma); }
+  double gamma_theory() const { return 48 * (2 + problem->lipschitz_sum) / (1 - sigma); }
+  bool has_hessian() const { return !expansion->hessian.empty(); }
   /// The largest magnitude in the box.
   double box_size() const { return std::max(std::abs(problem->terms.lower), std::abs(problem->terms.upper)); }
   double root_size() const { return std::sqrt(static_cast<double>(problem->nodes() * problem->features())); }
 
   std::shared_ptr<const ConsensusProblem> problem;
+  const PairLinks* links = nullptr;
+  const Expansion* expansion = nullptr;
+  double sigma = 0, convexity = 0;
   kernels::Schedule schedule{};
   double step_size = 0, gamma = 0, start = 0;
   ObjectiveRounding rounding;
@@ -48,10 +60,12 @@ class DsgSetup : public Setup, public Choices {
     std::vector<double> memory, first, second;  // S, A1 and A2 at each recorded step
     double largest_memory = 0;                  // of (1 - sigma) S(k) / alpha(k)
   };
-  const Sums& sums() const;
+  const Sums& sums() const {
+    return sums_.get([&] { return add_up(); });
+  }
+  Sums add_up() const;
 
-  mutable std::once_flag summed_;
-  mutable Sums sums_;
+  Lazy<Sums> sums_;
 };
 
 }  // namespace fewbits::dsg

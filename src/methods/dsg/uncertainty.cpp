@@ -26,7 +26,7 @@ Index DsgSetup::random_from(Index metric, bool resampled) const {
 /// About the largest norm among the vectors that a node's step adds up.
 double DsgSetup::size_of_copy(const Trace& trace, Index k) const {
   const double root = std::sqrt(static_cast<double>(problem->features())), box = root * box_size();
-  const double travelled = problem->optimum.x.norm() + std::sqrt(trace(kStartDistance, 0)) + trace(kConsensusError, k) +
+  const double travelled = norm(problem->optimum.x) + std::sqrt(trace(kStartDistance, 0)) + trace(kConsensusError, k) +
                            root * step_size * problem->largest_entry;
   if (bits == kernels::kExact) return std::min(box, travelled);
   if (variant != Variant::kAdaptive) return box;
@@ -38,7 +38,7 @@ void DsgSetup::add_rounding(const Trace& trace, Index k, std::span<double> level
   const double size = size_of_copy(trace, k), point = kRoundoff * size, drift = rounding_after(steps) * size;
   const double objective = trace(kObjective, k), gap = problem->optimum.found() ? trace(kGap, k) : objective;
   double of_gap = rounding.level(objective, gap, steps) + problem->optimum.error;
-  if (problem->has_hessian()) of_gap += kRoundoff / 100 * rounding.score_size() * rounding.score_size();
+  if (has_hessian()) of_gap += kRoundoff / 100 * rounding.score_size() * rounding.score_size();
   for (const Metric metric : {kObjective, kGap, kIterateGap}) levels[metric] += of_gap;
   levels[kRelativeGap] += of_gap / problem->optimum.value;
   const double of_optimum = problem->terms.l2 > 0 ? std::sqrt(2 * problem->optimum.error / problem->terms.l2) : 0;
@@ -51,8 +51,7 @@ void DsgSetup::add_rounding(const Trace& trace, Index k, std::span<double> level
   if (k == 0) return;
 
   const Index row = schedule.row_of(k);
-  const double spread =
-      point * std::sqrt(static_cast<double>(problem->nodes())) * std::min(steps, 1 / (1 - problem->sigma));
+  const double spread = point * std::sqrt(static_cast<double>(problem->nodes())) * std::min(steps, 1 / (1 - sigma));
   levels[kConsensusError] += spread;
   levels[kConsensusSum] += spread * sums().first[row];
   levels[kConsensusRatio] +=

@@ -40,15 +40,14 @@ std::shared_ptr<void> PgmSetup::lay_out(Workspace& workspace, Setups all, const 
   for (const auto& each : all) {
     const auto& setup = static_cast<const PgmSetup&>(*each);
     const Regularizer& terms = setup.problem->regularizer;
-    instances.push_back({setup.problem->view(workspace),
-                         setup.step,
-                         setup.momentum,
-                         kernels::make_prox(setup.step, terms.l1, 0, terms.group),
-                         setup.bits_per_iteration(),
-                         workspace.constant(setup.iterations_),
-                         workspace.constant(setup.reach_),
-                         {setup.recursion(false), setup.recursion(true)}});
-    setup.problem->widen(args->shape, instances.back().problem);
+    instances.push_back({.problem = setup.layout->view(workspace, args->shape),
+                         .step = setup.step,
+                         .momentum = setup.momentum,
+                         .prox = kernels::make_prox(setup.step, terms.l1, 0, terms.group),
+                         .bits_per_iteration = setup.bits_per_iteration(),
+                         .iterations = workspace.constant(setup.iterations_),
+                         .reach = workspace.constant(setup.reach_),
+                         .recursion = {setup.recursion(false), setup.recursion(true)}});
   }
   args->batch = batch;
   args->instances = workspace.keep(std::move(instances));
@@ -67,7 +66,7 @@ std::shared_ptr<void> PgmSetup::lay_out(Workspace& workspace, Setups all, const 
   args->point = workspace.scratch(size);
   args->extra = workspace.scratch(args->noisy ? size : 0);
   args->stacked = workspace.scratch(stacked);
-  args->set_scratch = workspace.scratch(problem->set_scratch());
+  args->set_scratch = workspace.scratch(layout->set_scratch);
   for (kernels::Array* array : {&args->gathered, &args->products}) {
     const kernels::Device& device = workspace.device();
     *array = device.is_host() ? workspace.scratch(args->shape.widest * Args::kTiles * batch.width + 8, device.workers())

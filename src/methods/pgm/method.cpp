@@ -38,6 +38,7 @@ class PgmMethod : public Method {
                                          const Pilot& /*pilot*/) const override {
     auto setup = std::make_shared<PgmSetup>();
     setup->problem = std::static_pointer_cast<const CoupledProblem>(problem);
+    setup->layout = &derived<CoupledLayout>(*setup->problem);
     setup->refined = refined_;
     setup->levels = levels_;
     setup->direction = direction_;
@@ -70,9 +71,9 @@ class PgmMethod : public Method {
     facts.nodes = static_cast<double>(problem.nodes());
     facts.reach = static_cast<double>(problem.graph.largest_degree() + 1);
     facts.block = static_cast<double>(problem.largest_block());
-    facts.initial_distance = (problem.start - problem.optimum).norm();
+    facts.initial_distance = problem.initial_distance();
     facts.initial_gap =
-        std::max(problem.gap(problem.start), facts.sigma / 2 * facts.initial_distance * facts.initial_distance);
+        std::max(problem.initial_gap(), facts.sigma / 2 * facts.initial_distance * facts.initial_distance);
   }
 
   void choose_quantizer(PgmSetup& setup) const {

@@ -1,4 +1,6 @@
 // One proximal gradient trial as the algorithm is written, with messages as integer codes.
+#include <Eigen/Core>
+
 #include "methods/pgm/setup.hpp"
 #include "methods/reference_draws.hpp"
 #include "support/parallel.hpp"
@@ -37,8 +39,9 @@ struct Link {
 
 Vector unit_error(const PgmSetup& setup, const Vector& y, const kernels::Stream& stream, Index trial) {
   const CoupledProblem& p = *setup.problem;
+  const Vector optimum = as_vector(p.optimum);
   Vector direction =
-      setup.direction == Direction::kOutward && y != p.optimum ? Vector(p.optimum - y) : Vector::Ones(p.variables);
+      setup.direction == Direction::kOutward && y != optimum ? Vector(optimum - y) : Vector::Ones(p.variables);
   for (Index i = 0; i < p.nodes() && setup.direction == Direction::kRandom; ++i) {
     direction.segment(p.node[i].block, p.node[i].size) =
         packed_draws(stream, trial, p.node[i].block, p.node[i].size, true);
@@ -54,7 +57,7 @@ void PgmSetup::reference(const kernels::Batch& batch, Index i) const {
   const auto local = [&](Index n, const Vector& at) -> Vector {
     return p.weight * p.local_gradient(n, p.gather(n, at));
   };
-  Vector x = p.start, x_old = x, sent = x, projected_old = x, errors_old = Vector::Zero(p.nodes());
+  Vector x = as_vector(p.start), x_old = x, sent = x, projected_old = x, errors_old = Vector::Zero(p.nodes());
   std::vector<Vector> sent_gradient(p.nodes());
   for (Index n = 0; n < p.nodes(); ++n) sent_gradient[n] = local(n, x);
   Link link{bits, levels};
@@ -68,7 +71,7 @@ void PgmSetup::reference(const kernels::Batch& batch, Index i) const {
       record(kGap, p.gap(x));
       record(kBits, static_cast<double>(k) * bits_per_iteration());
       record(kOverflows, link.overflows);
-      record(kDistance, (x - p.optimum).norm());
+      record(kDistance, (x - as_vector(p.optimum)).norm());
       record(kGradientError, error);
       if (refined) record(kRangeUse, link.use);
       record(kErrorBound, error_bound);
@@ -94,7 +97,7 @@ void PgmSetup::reference(const kernels::Batch& batch, Index i) const {
       for (Index n = 0; n < p.nodes(); ++n) {
         const Vector exact = local(n, ahead);
         sent_gradient[n] = link.send(exact, sent_gradient[n], intervals.gradient * shrinkage(k),
-                                     {batch.seed, kGradientDither, k}, trial, p.node[n].stack / 4);
+                                     {batch.seed, kGradientDither, k}, trial, layout->node[n].stack / 4);
         p.scatter_add(n, sent_gradient[n], g);
         error_bound +=
             p.local_norm(n) * (felt[n] + felt(p.graph.neighbours(n)).sum()) + (sent_gradient[n] - exact).norm();

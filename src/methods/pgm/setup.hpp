@@ -1,10 +1,10 @@
 // `refined-pgm`, `refined-apgm`, `inexact-pgm` and `inexact-apgm`: Pu, Zeilinger and Jones's Algorithms 3, 4, 1 and 2.
 #pragma once
 
+#include "methods/coupled/layout.hpp"
 #include "methods/method.hpp"
 #include "methods/pgm/design.hpp"
 #include "pgm/args.hpp"
-#include "problems/coupled.hpp"
 
 namespace fewbits::pgm {
 
@@ -32,6 +32,7 @@ class PgmSetup : public Setup {
   void tabulate(Index steps);
 
   std::shared_ptr<const CoupledProblem> problem;
+  const CoupledLayout* layout = nullptr;
   bool refined = false;
   int bits = kernels::kExact;
   kernels::Levels levels{};

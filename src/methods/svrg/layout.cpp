@@ -43,11 +43,13 @@ std::shared_ptr<void> SvrgSetup::lay_out(Workspace& workspace, Setups all, const
   for (const auto& each : all) {
     const auto& setup = static_cast<const SvrgSetup&>(*each);
     const Regularizer& terms = setup.problem->regularizer;
-    instances.push_back({setup.problem->view(workspace), setup.scale(), setup.step,
-                         kernels::make_prox(setup.step, terms.l1, terms.l2, terms.group),
-                         setup.problem->exchanged_values(), workspace.constant(setup.epochs_),
-                         workspace.constant(setup.skips_)});
-    setup.problem->widen(args->shape, instances.back().problem);
+    instances.push_back({.problem = setup.layout->view(workspace, args->shape),
+                         .scale = setup.scale(),
+                         .step = setup.step,
+                         .prox = kernels::make_prox(setup.step, terms.l1, terms.l2, terms.group),
+                         .outer_values = setup.problem->exchanged_values(),
+                         .epochs = workspace.constant(setup.epochs_),
+                         .skips = workspace.constant(setup.skips_)});
   }
   args->batch = batch;
   args->instances = workspace.keep(std::move(instances));
@@ -63,7 +65,7 @@ std::shared_ptr<void> SvrgSetup::lay_out(Workspace& workspace, Setups all, const
   for (kernels::Array* array : {&args->snapshot, &args->sent_snapshot, &args->slope}) *array = workspace.state(size);
   args->sent_gradient = workspace.state(stacked);
   args->ledger = workspace.state<Ledger>(1);
-  args->blocks = workspace.scratch(args->noisy ? 4 * size : 8 * problem->lines);
+  args->blocks = workspace.scratch(args->noisy ? 4 * size : 8 * layout->lines);
   args->error = workspace.scratch(size);
   args->slots = workspace.scratch(kSlotKinds * args->slot_count());
   args->current = workspace.scratch<std::int32_t>(round_up(problem->nodes(), 16));

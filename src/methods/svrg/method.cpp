@@ -34,6 +34,7 @@ class SvrgMethod : public Method {
   std::shared_ptr<const Setup> configure(std::shared_ptr<const Problem> problem, const Pilot& pilot) const override {
     auto setup = std::make_shared<SvrgSetup>();
     setup->problem = std::static_pointer_cast<const CoupledProblem>(problem);
+    setup->layout = &derived<CoupledLayout>(*setup->problem);
     if (setup->problem->has_sets())
       fail(section_.place("name"), "the SVRG methods take a box, but no ball or polytope; use refined-pgm");
     setup->refined = refined_;
@@ -72,8 +73,8 @@ class SvrgMethod : public Method {
     setup.rho = sum / inner;
     setup.kappa = kappa_.value_or((1 + (setup.alpha < 1 ? setup.alpha : setup.rho)) / 2);
     if (!setup.quantized()) return;
-    for (Index i = 0; i < problem.nodes(); ++i) setup.local_norms += problem.hessian(i).squaredNorm();
-    setup.local_norms *= setup.scale() * setup.scale() / static_cast<double>(problem.nodes());
+    setup.local_norms =
+        problem.squared_local_norms() * (setup.scale() * setup.scale() / static_cast<double>(problem.nodes()));
     setup.whole_norm = problem.squared_frobenius_norm();
   }
 

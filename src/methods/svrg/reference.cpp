@@ -1,4 +1,6 @@
 // One SVRG trial as the algorithm is written: every variable moves at every step, and messages are integer codes.
+#include <Eigen/Core>
+
 #include "methods/reference_draws.hpp"
 #include "methods/svrg/setup.hpp"
 #include "support/parallel.hpp"
@@ -39,13 +41,9 @@ void SvrgSetup::reference(const kernels::Batch& batch, Index i) const {
     return quantized() || purpose == kInjected ? spread_uniforms({batch.seed, purpose, tick}, trial, size)
                                                : Vector::Zero(size).eval();
   };
-  Vector snapshot = p.start, sent_snapshot = Vector::Zero(p.variables);
+  Vector snapshot = as_vector(p.start), sent_snapshot = Vector::Zero(p.variables);
   std::vector<Vector> sent(nodes);
-  Index stacked = 0;
-  for (Index l = 0; l < nodes; ++l) {
-    sent[l] = Vector::Zero(p.node[l].stack_size);
-    stacked += p.node[l].pitch();
-  }
+  for (Index l = 0; l < nodes; ++l) sent[l] = Vector::Zero(p.node[l].stack_size);
   Link link{bits};
   double values = 0, gamma = 0;
 
@@ -54,7 +52,7 @@ void SvrgSetup::reference(const kernels::Batch& batch, Index i) const {
       const Recorder record{batch, i, s};
       record(kObjective, p.objective(snapshot));
       if (p.solved) record(kGap, p.gap(snapshot));
-      if (p.solved) record(kDistance, (snapshot - p.optimum).norm());
+      if (p.solved) record(kDistance, (snapshot - as_vector(p.optimum)).norm());
       record(kBits, refined ? values * (quantized() ? bits : 64) : 0);
       record(kOverflows, link.overflows);
       record(kGamma, gamma);
@@ -69,11 +67,11 @@ void SvrgSetup::reference(const kernels::Batch& batch, Index i) const {
     gamma = 0;
 
     sent_snapshot = link.send(snapshot, sent_snapshot, interval[kOuterX] * r, dither(kOuterX, s, p.variables));
-    const Vector u = dither(kOuterGradient, s, stacked);
+    const Vector u = dither(kOuterGradient, s, layout->stacked);
     Vector h = Vector::Zero(p.variables);
     for (Index l = 0; l < nodes; ++l) {
       sent[l] = link.send(gradient(l, p.gather(l, sent_snapshot)), sent[l], interval[kOuterGradient] * r,
-                          u.segment(p.node[l].stack, sent[l].size()));
+                          u.segment(layout->node[l].stack, sent[l].size()));
       p.scatter_add(l, sent[l] / static_cast<double>(nodes), h);
     }
     values += p.exchanged_values();
@@ -100,7 +98,7 @@ void SvrgSetup::reference(const kernels::Batch& batch, Index i) const {
       }
       x = p.prox(x - step * v, step, true);
       sum += x;
-      values += 2.0 * (p.node[l].stack_size - p.node[l].size);
+      values += 2 * static_cast<double>(p.node[l].stack_size - p.node[l].size);
     }
     snapshot = sum / static_cast<double>(inner);
   }

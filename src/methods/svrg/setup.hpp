@@ -1,8 +1,8 @@
 // `refined-svrg` and `inexact-svrg`: McGlohon and Patterson's Algorithms 2 and 1.
 #pragma once
 
+#include "methods/coupled/layout.hpp"
 #include "methods/method.hpp"
-#include "problems/coupled.hpp"
 #include "svrg/args.hpp"
 
 namespace fewbits::svrg {
@@ -29,6 +29,7 @@ class SvrgSetup : public Setup {
   static constexpr double kLeastRatio = 1e-10;
 
   std::shared_ptr<const CoupledProblem> problem;
+  const CoupledLayout* layout = nullptr;
   bool refined = false, pilot = false;
   Index steps = 0, inner = 0;
   int bits = kernels::kExact;

@@ -6,7 +6,7 @@ namespace fewbits::svrg {
 Index SvrgSetup::random_from(Index metric, bool resampled) const {
   if (metric == kObjective || metric == kGap || metric == kDistance) return resampled ? 0 : 1;
   if (metric != kBits) return quantized() || (metric == kGamma && error_size > 0) ? 1 : kNever;
-  const auto heard = [](const kernels::CoupledNode& node) { return node.stack_size - node.size; };
+  const auto heard = [](const CoupledProblem::Node& node) { return node.stack_size - node.size; };
   const auto [fewest, most] = std::ranges::minmax(problem->node, {}, heard);
   return refined && heard(fewest) != heard(most) ? 1 : kNever;
 }

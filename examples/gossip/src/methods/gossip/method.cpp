@@ -1,6 +1,8 @@
 // `gossip`: the nodes average the first target that each holds, over dithered links. Keys, reference and a bound.
 #include "methods/method.hpp"
 
+#include <Eigen/Core>
+
 #include "gossip/args.hpp"
 #include "methods/reference_draws.hpp"
 #include "problems/consensus.hpp"
@@ -14,7 +16,7 @@ using namespace kernels::gossip;
 class GossipSetup : public Setup {
  public:
   GossipSetup(const ConsensusProblem& problem, int bits, double length)
-      : sigma_(problem.sigma),
+      : sigma_(problem.sigma()),
         interval_(kernels::make_interval(length, bits, kernels::Levels::kDithered)),
         bits_per_step_(2.0 * bits * static_cast<double>(problem.graph.edges())) {
     for (Index i = 0; i < problem.nodes(); ++i) {
@@ -44,7 +46,7 @@ class GossipSetup : public Setup {
   }
 
   void reference(const kernels::Batch& batch, Index trial) const override {
-    Vector x = Eigen::Map<const Vector>(start_.data(), std::ssize(start_)), q = x;
+    Vector x = as_vector(start_), q = x;
     double overflows = 0;
     for (Index k = 0; k <= batch.schedule.steps; ++k) {
       if (batch.schedule.records(k)) {

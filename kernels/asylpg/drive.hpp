@@ -3,6 +3,7 @@
 
 #include "asylpg/messages.hpp"
 #include "asylpg/network.hpp"
+#include "math/passage.hpp"
 
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
@@ -114,9 +115,9 @@ struct CheckTarget {
   FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial) const {
     const double extra = penalty(team, args.model, point[trial]);
     Ledger& ledger = *args.ledger[trial];
-    if (!team.leader() || ledger.reached) return;
-    ledger.first_passage = counters(args, ledger);
-    ledger.reached = ledger.loss + extra < args.settings.target;
+    if (!team.leader()) return;
+    check_passage(ledger.loss + extra < args.settings.target, counters(args, ledger), ledger.first_passage,
+                  ledger.reached);
   }
 };
 

@@ -19,7 +19,7 @@ enum Metric : std::uint8_t {
   kConsensusSum,
   kConsensusRatio,
   kQuantizationError,
-  kReached,
+  kReached,  // the host fills in these three
   kStepsToTarget,
   kBitsToTarget,
   kStartDistance,  // |x(0) - x*|^2, for the bounds
@@ -68,10 +68,7 @@ enum Total : std::uint8_t {
   kDeviationSum,
   kErrorMemory,
   kStepMemory,
-  kHasReached,
-  kFirstStep,
-  kFirstBits,
-  kStartOffset,
+  kStartOffset = kStepMemory + 4,  // where saved batches have it
   kTotals
 };
 
@@ -86,7 +83,7 @@ struct Args {
   Variant variant;
   Average average;
   int bits;
-  double decay, mix_size, mix_decay, target;
+  double decay, mix_size, mix_decay;
   bool random_start;
   double start;
   Index watch, score_chunks;

@@ -155,16 +155,7 @@ struct Record {
     record(kConsensusRatio, select(allowed > T(0.0), deviation / allowed, T(0.0)));
     record(kQuantizationError, totals[kLargestError]);
     record(kStartDistance, totals[kStartOffset]);
-    if (!problem.relative_gaps) return;
-    const T relative = gap / T(problem.optimum_value);
-    const auto before = totals[kHasReached] > T(0.0);
-    totals.set(kFirstStep, select(before, totals[kFirstStep], T(static_cast<double>(now.k))));
-    totals.set(kFirstBits, select(before, totals[kFirstBits], totals[kBitTotal]));
-    totals.set(kHasReached, select(before || relative <= T(args.target), T(1.0), T(0.0)));
-    record(kRelativeGap, relative);
-    record(kReached, totals[kHasReached]);
-    record(kStepsToTarget, totals[kFirstStep]);
-    record(kBitsToTarget, totals[kFirstBits]);
+    if (problem.relative_gaps) record(kRelativeGap, gap / T(problem.optimum_value));
   }
 };
 

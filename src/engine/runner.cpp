@@ -215,8 +215,7 @@ void Runner::run_case(const PlannedCase& planned, const std::shared_ptr<const Se
                       const Observer& observer) {
   UserBounds user_bounds(plan_, planned, problem(), *first);
   std::vector<Index> random_from(tally.metric_count(), kNever);
-  for (Index m = 0; m < tally.metric_count() && !tally.identical; ++m)
-    random_from[m] = first->random_from(m, plan_.resampled);
+  if (!tally.identical) random_from = first->first_random_steps(tally.metric_count(), plan_.resampled);
   const Index began = tally.trials;
   for (bool go_on = true; go_on && tally.trials < count;) {
     const Index done = tally.trials, left = count - done;

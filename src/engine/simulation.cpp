@@ -175,6 +175,13 @@ void Simulation::advance() {
 std::vector<double> Simulation::records() const {
   std::vector<double> copy(job_.batch.schedule.rows() * job_.batch.metrics * job_.batch.count);
   job_.backend.device->download(copy.data(), job_.batch.records, std::ssize(copy) * 8);
+  const kernels::Batch& batch = job_.batch;
+  if (!job_.setups[0]->passage) return copy;
+  for (Index i = 0; i < batch.count; ++i) {
+    if (const auto& passage = job_.setups[batch.instance(i)]->passage)
+      passage->record({&copy[i], batch.metrics, batch.count, batch.schedule}, &copy[i]);
+  }
+  job_.backend.device->upload(batch.records, copy.data(), std::ssize(copy) * 8);
   return copy;
 }
 

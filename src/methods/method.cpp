@@ -24,6 +24,14 @@ int read_bits(Section& section, std::string_view key, Index otherwise, Index few
   return static_cast<int>(section.integer_or(key, otherwise, fewest, most, {"exact"}).number.value_or(kernels::kExact));
 }
 
+std::vector<Index> Setup::first_random_steps(Index metrics, bool resampled) const {
+  std::vector<Index> steps(metrics);
+  for (Index metric = 0; metric < metrics; ++metric)
+    steps[metric] = passage && passage->covers(metric) ? 1 : random_from(metric, resampled);
+  if (passage) steps[passage->reached] = steps[passage->watched];
+  return steps;
+}
+
 std::vector<double> Setup::rounding_levels(Trace trace) const {
   std::vector<double> levels(trace.schedule.rows() * trace.metrics);
   trace.levels = levels;
@@ -35,6 +43,7 @@ std::vector<double> Setup::rounding_levels(Trace trace) const {
       of_step[metric] = size == std::floor(size) && size < 0x1p53 ? 0 : kRoundoff * size;
     }
     add_rounding(trace, step, of_step);
+    if (passage) passage->add_rounding(trace, step, of_step);
     std::ranges::replace_if(of_step, [](double level) { return std::isnan(level); }, kInfinity);
   }
   return levels;

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "methods/bound.hpp"
+#include "methods/passage.hpp"
 #include "problems/problem.hpp"
 #include "support/workspace.hpp"
 
@@ -38,15 +39,18 @@ class Setup {
   virtual void reference(const kernels::Batch& batch, Index i) const = 0;
   /// The same bounds, in the same order, for every trial and instance. They may refer to the trace.
   virtual std::vector<Bound> bounds(const Trace& trace) const = 0;
-  /// The first step at which a metric of a random case can differ between trials, or kNever. With `resampled` the
-  /// instance is a draw too.
-  virtual Index random_from(Index /*metric*/, bool resampled) const { return resampled ? 0 : 1; }
+  /// `random_from` of each metric.
+  std::vector<Index> first_random_steps(Index metrics, bool resampled) const;
   /// The rounding level of each record, as [row][metric].
   std::vector<double> rounding_levels(Trace trace) const;
 
   Notes notes;
+  std::optional<Passage> passage;
 
  private:
+  /// The first step at which a metric of a random case can differ between trials, or kNever. With `resampled` the
+  /// instance is a draw too.
+  virtual Index random_from(Index /*metric*/, bool resampled) const { return resampled ? 0 : 1; }
   /// Adds to the levels of one step what the numbers behind each metric call for. They start as kRoundoff times the
   /// value, or 0 if it is whole. The trace has those of the steps before.
   virtual void add_rounding(const Trace& /*trace*/, Index /*step*/, std::span<double> /*levels*/) const {}

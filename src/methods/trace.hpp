@@ -21,7 +21,8 @@ struct Trace {
   std::span<const double> levels{};      // [row][metric]; see `Setup::rounding_levels`
   std::span<const Index> random_from{};  // of each metric; see `Setup::random_from`
 
-  double operator()(Index metric, Index step) const { return records[place(metric, step) * stride]; }
+  Index offset(Index metric, Index step) const { return place(metric, step) * stride; }
+  double operator()(Index metric, Index step) const { return records[offset(metric, step)]; }
   double last(Index metric) const { return (*this)(metric, schedule.steps); }
   bool has(Index metric, Index step) const {
     return std::bit_cast<std::uint64_t>((*this)(metric, step)) != kernels::kAbsentBits;

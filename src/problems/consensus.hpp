@@ -32,7 +32,7 @@ class ConsensusProblem : public Problem {
   std::pair<Index, Index> rows_of(Index node) const {
     return {first_row[position[node]], first_row[position[node] + 1]};
   }
-  bool has_relative_gaps() const { return optimum.found() && optimum.value > kLeastOptimum; }
+  bool has_relative_gaps() const { return optimum.found() && optimum.value > 1e-12; }
   double bytes() const override;
 
   // Computed when first asked for.

@@ -9,9 +9,6 @@
 
 namespace fewbits {
 
-/// An optimum of at most this size counts as 0, so that no gap is relative to it.
-constexpr double kLeastOptimum = 1e-12;
-
 /// Data, constants and an optimum. It knows no method.
 class Problem {
  public:

@@ -78,6 +78,7 @@ class AsylpgMethod : public Method {
     setup->problem = std::static_pointer_cast<const FiniteSumProblem>(problem);
     setup->steps = schedule.steps;
     Settings& s = setup->settings = settings_;
+    if (s.has_target) setup->passage = {.watched = kObjective, .level = s.target, .reached = kReached, .counters = 4};
     const Index rows = setup->problem->model.rows;
     s.batch_rows = batch_.value_or(rows);
     s.inner = inner_.value_or(ceil_div(rows, s.batch_rows));

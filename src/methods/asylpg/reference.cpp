@@ -3,6 +3,7 @@
 #include <deque>
 #include <numeric>
 
+#include "math/passage.hpp"
 #include "methods/asylpg/reference_model.hpp"
 #include "methods/asylpg/setup.hpp"
 #include "methods/reference_draws.hpp"
@@ -194,10 +195,7 @@ class Trial {
             bits / s_.bandwidth + 2 * s_.latency * (epochs_ + updates_ / workers)};
   }
 
-  void check_target(double objective) {
-    if (!reached_) passage_ = counters();
-    reached_ = reached_ || objective < s_.target;
-  }
+  void check_target(double objective) { kernels::check_passage(objective < s_.target, counters(), passage_, reached_); }
 
   void record(Index s, double objective) const {
     const Recorder recorder{batch_, i_, s};

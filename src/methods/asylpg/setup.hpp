@@ -24,7 +24,6 @@ class AsylpgSetup : public Setup {
   std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
   void reference(const kernels::Batch& batch, Index i) const override;
   std::vector<Bound> bounds(const Trace& trace) const override;
-  Index random_from(Index metric, bool resampled) const override;
 
   double size() const { return static_cast<double>(problem->model.size); }
   /// Delta, with K levels to a side, or with 2^b - 1 as printed.
@@ -44,6 +43,7 @@ class AsylpgSetup : public Setup {
   double ends_size = 0;  // |x0| + |x*|, for the rounding levels
 
  private:
+  Index random_from(Index metric, bool resampled) const override;
   void add_rounding(const Trace& trace, Index s, std::span<double> levels) const override;
 };
 

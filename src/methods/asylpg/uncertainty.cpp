@@ -11,7 +11,6 @@ Index AsylpgSetup::random_from(Index metric, bool resampled) const {
     case kGradMap:
     case kGradMapOut:
     case kTestError:
-    case kReached:
       return resampled ? 0 : 1;
     case kOverflows:
     case kUpdates:
@@ -50,10 +49,6 @@ void AsylpgSetup::add_rounding(const Trace& trace, Index s, std::span<double> le
   };
   add_square(kGradMap, gradient + point / step);
   add_square(kGradMapOut, gradient + point / step);
-
-  const bool on_edge = settings.has_target && std::abs(objective - settings.target) <= levels[kObjective];
-  if (trace.was_noise(kReached, s) || (on_edge && (s == 0 || trace(kReached, trace.before(s)) == 0)))
-    mark_as_noise(levels, {kReached, kBitsToTarget, kUpdatesToTarget, kTimeComputeToTarget, kTimeNetworkToTarget});
   if (s == 0) return;
   add_square(kVariance, gradient);
   add_square(kDrift, point);
@@ -64,7 +59,8 @@ void AsylpgSetup::add_rounding(const Trace& trace, Index s, std::span<double> le
   }
 
   // Once x barely moves, rounding decides whether a model equals the snapshot, and the replies are made of it.
-  if (!trace.was_noise(kBits, s) && stride_at(s) >= point) return;
+  const bool stalled_before = trace.was_noise(kBits, s);
+  if (!stalled_before && stride_at(s) >= point) return;
   mark_as_noise(levels, {kBits, kBitsDown, kBitsUp, kTimeNetwork, kTime, kMuNeeded, kMuLast, kModelWidth,
                          kRoundingError, kRoundingRatio, kKept, kBudgetMin, kSparseMoment});
   if (trace.was_noise(kBitsToTarget, s) || trace(kReached, trace.before(s)) == 0)

@@ -129,7 +129,6 @@ std::shared_ptr<void> DsgSetup::lay_out(Workspace& workspace, Setups all, const 
             .decay = decay,
             .mix_size = mix_size,
             .mix_decay = mix_decay,
-            .target = target,
             .random_start = random_start,
             .start = start,
             .watch = std::ssize(watched),

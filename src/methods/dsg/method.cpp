@@ -24,7 +24,7 @@ class DsgMethod : public Method {
                                              : Average::kWeighted;
     start_ = section.real_or("start", "center", kFinite, {"center", "random"});
     choices_.random_start = start_.word == "random";
-    choices_.target = section.real("target", 0.05, kNotNegative);
+    target_ = section.real("target", 0.05, kNotNegative);
     watch_ = section.integer_or("watch", "auto", 1, limits::kNodes, {"auto", "all"});
     if (variant == Variant::kPlain) section.forbid("bits", "does not apply to dsg, which sends exact values");
     if (variant != Variant::kPlain) choices_.bits = read_bits(section, "bits", 8, 1, 52);
@@ -63,6 +63,7 @@ class DsgMethod : public Method {
     auto setup = std::make_shared<DsgSetup>();
     static_cast<Choices&>(*setup) = choices_;
     setup->schedule = schedule;
+    setup->passage = {.watched = kRelativeGap, .level = target_, .reached = kReached, .bits = kBits};
     setup->problem = std::static_pointer_cast<const ConsensusProblem>(erased);
     const ConsensusProblem& problem = *setup->problem;
     const ConsensusTerms& terms = problem.terms;
@@ -106,6 +107,7 @@ class DsgMethod : public Method {
  private:
   const Section& section_;
   Choices choices_;
+  double target_;
   Setting<double> step_, start_, gamma_;
   Setting<Index> watch_;
 };

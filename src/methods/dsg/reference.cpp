@@ -148,13 +148,7 @@ class Trial {
     write(kConsensusRatio, allowed > 0 ? deviation_ / allowed : 0);
     write(kQuantizationError, (x_ - q_).colwise().norm().maxCoeff());
     write(kStartDistance, (start_ - optimum_).squaredNorm());
-    if (!p_.has_relative_gaps()) return;
-    if (!reached_) passage_ = {static_cast<double>(k), sent_};
-    reached_ = reached_ || worst_gap / best <= s_.target;
-    write(kRelativeGap, worst_gap / best);
-    write(kReached, reached_ ? 1 : 0);
-    write(kStepsToTarget, passage_.first);
-    write(kBitsToTarget, passage_.second);
+    if (p_.has_relative_gaps()) write(kRelativeGap, worst_gap / best);
   }
 
   const DsgSetup& s_;
@@ -167,8 +161,6 @@ class Trial {
   std::vector<SparseEntry> mixing_;
   double weights_ = 0, sent_ = 0, overflows_ = 0, deviation_ = 0, deviation_sum_ = 0, error_memory_ = 0,
          step_memory_ = 0;
-  bool reached_ = false;
-  std::pair<double, double> passage_;
 };
 
 }  // namespace

@@ -14,7 +14,7 @@ struct Choices {
   Variant variant = Variant::kPlain;
   Average average = Average::kWeighted;
   int bits = kernels::kExact;
-  double decay = 0, mix_size = 1, mix_decay = 0, target = 0;
+  double decay = 0, mix_size = 1, mix_decay = 0;
   bool random_start = false;
 };
 
@@ -34,7 +34,6 @@ class DsgSetup : public Setup, public Choices {
   std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
   void reference(const kernels::Batch& batch, Index i) const override;
   std::vector<Bound> bounds(const Trace& trace) const override;
-  Index random_from(Index metric, bool resampled) const override;
 
   double gamma_theory() const { return 48 * (2 + problem->lipschitz_sum) / (1 - sigma); }
   bool has_hessian() const { return !expansion->hessian.empty(); }
@@ -52,6 +51,7 @@ class DsgSetup : public Setup, public Choices {
   std::vector<std::int32_t> watched, watched_positions;
 
  private:
+  Index random_from(Index metric, bool resampled) const override;
   void add_rounding(const Trace& trace, Index k, std::span<double> levels) const override;
   double size_of_copy(const Trace& trace, Index k) const;
 

@@ -15,8 +15,6 @@ Index DsgSetup::random_from(Index metric, bool resampled) const {
     case kConsensusError:
     case kConsensusSum:
     case kConsensusRatio:
-    case kStepsToTarget:
-    case kBitsToTarget:
       return 1;
     default:
       return resampled || random_start ? 0 : 1;
@@ -44,10 +42,6 @@ void DsgSetup::add_rounding(const Trace& trace, Index k, std::span<double> level
   const double of_optimum = problem->terms.l2 > 0 ? std::sqrt(2 * problem->optimum.error / problem->terms.l2) : 0;
   levels[kSquaredDistance] += rounding_of_square(trace(kSquaredDistance, k), drift + of_optimum);
   if (bits != kernels::kExact) levels[kQuantizationError] += point;
-
-  const bool on_edge = std::abs(trace(kRelativeGap, k) - target) <= levels[kRelativeGap];
-  if (trace.was_noise(kReached, k) || (on_edge && (k == 0 || trace(kReached, trace.before(k)) == 0)))
-    mark_as_noise(levels, {kReached, kStepsToTarget, kBitsToTarget});
   if (k == 0) return;
 
   const Index row = schedule.row_of(k);

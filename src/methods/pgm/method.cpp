@@ -8,7 +8,7 @@ namespace {
 class PgmMethod : public Method {
  public:
   PgmMethod(std::string_view name, Section& section)
-      : section_(section), refined_(name.starts_with("refined")), fast_(name.ends_with("apgm")) {
+      : section_(section), target_(section), refined_(name.starts_with("refined")), fast_(name.ends_with("apgm")) {
     schedule = read_schedule(section, 200);
     step_ = section.real_or("step_size", "auto", kPositive).number;
     kappa_ = section.real_or("kappa", "auto", kUpToOne).number;
@@ -25,8 +25,8 @@ class PgmMethod : public Method {
   }
 
   std::vector<std::string_view> metrics() const override {
-    return {"objective",      "gap",       "bits",         "overflows",  "distance",
-            "gradient_error", "range_use", "_error_bound", "_recursion", "_printed_recursion"};
+    return target_.with_metrics({"objective", "gap", "bits", "overflows", "distance", "gradient_error", "range_use",
+                                 "_error_bound", "_recursion", "_printed_recursion"});
   }
   bool random() const override {
     return refined_ ? can_overflow() && levels_ == kernels::Levels::kDithered
@@ -52,6 +52,7 @@ class PgmMethod : public Method {
     for (int form = 0; form < 2; ++form) setup->designs[form] = {setup->facts, setup->rates[form], setup->kappa};
     if (can_overflow()) choose_quantizer(*setup);
     setup->tabulate(schedule.steps);
+    setup->passage = target_.passage(metrics(), setup->problem->resolved_optimum(), setup->notes);
     return setup;
   }
 
@@ -97,6 +98,7 @@ class PgmMethod : public Method {
   }
 
   const Section& section_;
+  GapTarget target_;
   bool refined_, fast_;
   std::optional<double> step_, kappa_, c_alpha_, c_beta_;
   Setting<double> momentum_;

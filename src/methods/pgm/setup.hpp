@@ -20,7 +20,6 @@ class PgmSetup : public Setup {
   std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
   void reference(const kernels::Batch& batch, Index i) const override;
   std::vector<Bound> bounds(const Trace& trace) const override;
-  Index random_from(Index metric, bool resampled) const override;
 
   bool quantized() const { return bits != kernels::kExact; }
   double q() const { return worst_error(bits, levels); }
@@ -45,6 +44,7 @@ class PgmSetup : public Setup {
   Design designs[2];
 
  private:
+  Index random_from(Index metric, bool resampled) const override;
   void add_rounding(const Trace& trace, Index k, std::span<double> of_step) const override;
 
   std::vector<Iteration> iterations_;

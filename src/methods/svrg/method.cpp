@@ -11,7 +11,8 @@ constexpr std::array<const char*, kMessages> kIntervalKeys{"c_a", "c_b", "c_c", 
 
 class SvrgMethod : public Method {
  public:
-  SvrgMethod(std::string_view name, Section& section) : section_(section), refined_(name == "refined-svrg") {
+  SvrgMethod(std::string_view name, Section& section)
+      : section_(section), target_(section), refined_(name == "refined-svrg") {
     schedule = read_schedule(section, 100);
     inner_ = section.integer_or("inner", "auto", 1, limits::kInner, {"auto"}).number;
     step_ = section.real_or("step_size", "auto", kPositive).number;
@@ -25,8 +26,8 @@ class SvrgMethod : public Method {
   }
 
   std::vector<std::string_view> metrics() const override {
-    return {"objective", "gap",       "bits",    "overflows", "distance", "gamma",
-            "quant_mse", "range_use", "_need_a", "_need_b",   "_need_c",  "_need_d"};
+    return target_.with_metrics({"objective", "gap", "bits", "overflows", "distance", "gamma", "quant_mse", "range_use",
+                                 "_need_a", "_need_b", "_need_c", "_need_d"});
   }
   bool random() const override { return true; }
   bool can_overflow() const override { return bits_ != kernels::kExact; }
@@ -46,6 +47,7 @@ class SvrgMethod : public Method {
     if (setup->quantized() && std::ranges::any_of(interval_, [](const auto& given) { return !given; }))
       choose_intervals(*setup, pilot);
     setup->tabulate();
+    setup->passage = target_.passage(metrics(), setup->problem->resolved_optimum(), setup->notes);
     return setup;
   }
 
@@ -106,6 +108,7 @@ class SvrgMethod : public Method {
   }
 
   const Section& section_;
+  GapTarget target_;
   bool refined_;
   int bits_ = kernels::kExact;
   double error_size_ = 0;

@@ -16,7 +16,6 @@ class SvrgSetup : public Setup {
   std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
   void reference(const kernels::Batch& batch, Index i) const override;
   std::vector<Bound> bounds(const Trace& trace) const override;
-  Index random_from(Index metric, bool resampled) const override;
 
   bool quantized() const { return bits != kernels::kExact; }
   /// What each f_i is multiplied by, so that F is their mean.
@@ -41,6 +40,7 @@ class SvrgSetup : public Setup {
   double local_norms = 0, whole_norm = 0;  // the mean of |H_i|F^2, and |HF|F^2
 
  private:
+  Index random_from(Index metric, bool resampled) const override;
   void add_rounding(const Trace& trace, Index s, std::span<double> levels) const override;
   double distance_bound(const Trace& trace, Index s) const;
 

@@ -25,24 +25,18 @@ struct CpuRunner : TileRunner<Args, T> {
   using Summary = SumChunk<kParts>;
   using Scores = Score<kWidth == 8 ? 4 : 6>;
 
-  Clock iterate(Clock now, Index until) const {
+  Clock steps(const Clock& now, Index until) const { return iterate(*this, args, now, until); }
+
+  void move_and_send(const Clock& now, const Clock& next) const {
     const bool copies = args.strip_copies.rows > 0, far = scattered();
-    const Index registers = registers_of(args);
-    const Index strips = ceil_div(registers, Mixer::kWidest);
+    const Index registers = registers_of(args), strips = ceil_div(registers, Mixer::kWidest);
     const auto strip = [&](Index i) { return Range{registers * i / strips, registers * (i + 1) / strips}; };
-    while (now.k < until) {
-      const Clock next = clock_at(args, now.k + 1);
-      const Mixer mixer(args, this->first, now.k, far);
-      if (copies) mix_by_strips(now.k);
-      this->spread(args.chunk_count(), [&](Index chunk, int) {
-        for (Index i = 0; i < strips && !copies; ++i) mixer(args.nodes_of(chunk), strip(i));
-        Stepper<T>(args, this->at(0), now, next, leads(args.nodes_of(chunk), !copies && !far))(chunk);
-      });
-      const Tally tally{now, next};
-      this->each_by_crew(tally.items(args), tally.width, tally);
-      now = next;
-    }
-    return now;
+    const Mixer mixer(args, this->first, now.k, far);
+    if (copies) mix_by_strips(now.k);
+    this->spread(args.chunk_count(), [&](Index chunk, int) {
+      for (Index i = 0; i < strips && !copies; ++i) mixer(args.nodes_of(chunk), strip(i));
+      Stepper<T>(args, this->at(0), now, next, leads(args.nodes_of(chunk), !copies && !far))(chunk);
+    });
   }
 
  private:
@@ -60,6 +54,7 @@ struct CpuRunner : TileRunner<Args, T> {
 
   /// Whether a message is likely to have left the cache when the next node hears it, judged by the middle chunk.
   bool scattered() const {
+    if (args.nodes * node_bytes() <= kCacheBytes) return false;
     const Range nodes = args.nodes_of(args.chunk_count() / 2);
     return (farthest_heard(problem(), nodes) - nodes.first) * node_bytes() > kCacheBytes;
   }

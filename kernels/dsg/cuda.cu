@@ -23,16 +23,13 @@ struct GpuRunner : TileRunner<Args> {
   using Summary = SumChunk<1>;
   using Scores = Score<1>;
 
-  Clock iterate(Clock now, Index until) const {
-    if (stays_resident()) return iterate_resident(args, now, until);
+  Clock steps(const Clock& now, Index until) const {
+    return stays_resident() ? iterate_resident(args, now, until) : iterate(*this, args, now, until);
+  }
+
+  void move_and_send(const Clock& now, const Clock& next) const {
     const Index threads = UpdateChunk::Step::threads(args, lesser(Args::kChunk, args.nodes));
-    while (now.k < until) {
-      const Tally tally{now, clock_at(args, now.k + 1)};
-      each_by_crew(args.chunk_count(), threads, UpdateChunk{now, tally.now});
-      each_by_crew(tally.items(args), tally.width, tally);
-      now = tally.now;
-    }
-    return now;
+    each_by_crew(args.chunk_count(), threads, UpdateChunk{now, next});
   }
 
   /// Where trials can share their loads of the links, that pays once there are enough to fill the GPU.

@@ -1,106 +1,54 @@
-// The metrics of the proximal gradient methods, and `drive`, which is the algorithm.
+// Pu, Zeilinger and Jones's Algorithms 1 to 4, step by step. Without acceleration, beta is 0.
 #pragma once
 
-#include "pgm/step.hpp"
+#include "pgm/metrics.hpp"
 
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 namespace pgm_step {
 
-struct TakeError {
-  template <class At>
-  FEWBITS_HD void operator()(const Args& args, const At& at, Index n) const {
-    const CoupledView& problem = args.instance(at.tile).problem;
-    const Index first = problem.node[n].block;
-    at.entries(problem.node[n].size, [&](Index i) FEWBITS_FLAT {
-      at(args.point).set(first + i, at(args.x)[first + i] - typename At::Real(problem.optimum[first + i]));
-    });
+template <class Runner>
+void measure(const Runner& run, const Args& args, Index step) {
+  if (args.batch.schedule.records(step)) {
+    // e = x - x*, and the gap, expanded about x* with H e
+    run.each_by_crew(args.shape.nodes, args.largest_block, TakeError{});
+    run.products(args.point, Keep{.to = args.stacked, .with_linear = false});
+    run.each(args.shape.nodes, ShareGap{});
   }
-};
-
-struct ShareGap {
-  template <class At>
-  FEWBITS_HD void operator()(const Args& args, const At& at, Index n) const {
-    using T = typename At::Real;
-    const CoupledView& problem = args.instance(at.tile).problem;
-    const CoupledNode& node = problem.node[n];
-    const double *optimum = problem.optimum + node.block, *slope = problem.slope + node.block;
-    const auto x = at(args.x) + node.block;
-    T gap = T(problem.group) * (sqrt(squared_norm(x, node.size)) - T(sqrt(squared_norm(optimum, node.size))));
-    for (Index i = 0; i < node.size; ++i) {
-      const T curved = unstack(problem.member + node.first_member, node.members, at(args.stacked), i);
-      gap = gap + gap_share(problem, x[i], T(optimum[i]), T(slope[i]), curved);
-    }
-    at(args.parts).set(n * kParts + kGapShare, gap);
-    at(args.parts).set(n * kParts + kSquaredDistance, squared_norm(at(args.point) + node.block, node.size));
-  }
-};
-
-/// Adds up the nodes' parts, at recorded steps and, for the bounds' recursions, at every audited one.
-struct Tally {
-  Index step;
-
-  template <class At>
-  FEWBITS_HD void operator()(const Args& args, const At& at, Index /*item*/) const {
-    using T = typename At::Real;
-    const Instance& in = args.instance(at.tile);
-    const bool recorded = args.batch.schedule.records(step);
-    const auto record = [&](Index metric, T value) { at.record(args.batch, step, metric, value); };
-    const T error = sqrt(sum_of_parts(args, at, kSquaredError));
-    for (int r = 0; r < 2 && args.batch.audit; ++r) {
-      const Recursion& rule = in.recursion[r];
-      const T now =
-          step == 0 ? T(rule.start) : fma(T(rule.rate), at(args.totals)[kFirstRecursion + r], T(rule.gain) * error);
-      at(args.totals).set(kFirstRecursion + r, now);
-      if (recorded) record(kRecursion + r, now);
-    }
-    if (!recorded) return;
-    const T gap = sum_of_parts(args, at, kGapShare);
-    record(kObjective, T(in.problem.optimum_value) + gap);
-    record(kGap, gap);
-    record(kDistance, sqrt(sum_of_parts(args, at, kSquaredDistance)));
-    record(kGradientError, error);
-    record(kBits, T(static_cast<double>(step) * in.bits_per_iteration));
-    record(kOverflows, sum_of_parts(args, at, kOverflowCount));
-    if (!args.refined) return;
-    T use(0.0);
-    over_parts(args, at, kUse, [&](T value) FEWBITS_FLAT { raise_to(use, value); });
-    record(kRangeUse, use);
-    if (args.batch.audit) record(kErrorBound, sum_of_parts(args, at, kBoundShare));
-  }
-};
+  run.each(1, Tally{step});
+}
 
 /// `run.products(v, phase)` multiplies each H_i by its stack of v and hands the result to the phase.
 template <bool polytopes = true, class Runner>
 void drive(const Runner& run, const Args& args, Index from, Index to) {
   const Index nodes = args.shape.nodes, block = args.largest_block;
-  const auto tally = [&](Index step) {
-    if (args.batch.schedule.records(step)) {
-      run.each_by_crew(nodes, block, TakeError{});
-      run.products(args.point, Keep{args.stacked, false});
-      run.each(nodes, ShareGap{});
-    }
-    run.each(1, Tally{step});
-  };
   if (from == 0) {
+    // x = y = xq = xp = clip(0)
     run.each(nodes, Start<polytopes>{});
-    run.products(args.x, Keep{args.sent_gradient, true});
-    tally(0);
+    // gq_i = grad f_i(x)
+    run.products(args.x, Keep{.to = args.sent_gradient, .with_linear = true});
+    measure(run, args, 0);
   }
   for (Index k = from; k < to; ++k) {
     if (args.quantized) {
+      // xq = Q(x; xq, c_alpha kappa^k), xp = clip(xq), yp = xp + beta (xp - xp_old)
       run.each_by_crew(nodes, block, SendVariables<polytopes>{k});
+      // gq_i = Q(grad f_i(yp); gq_i, c_beta kappa^k)
       run.products(args.point, SendGradient{k});
-      if (args.measures(k)) run.products(args.y, Keep{args.stacked, true});
+      // grad f_i(y), against which the error of gq_i is measured
+      if (args.measures(k)) run.products(args.y, Keep{.to = args.stacked, .with_linear = true});
     } else {
-      run.products(args.y, Keep{args.sent_gradient, true});
+      // gq_i = grad f_i(y)
+      run.products(args.y, Keep{.to = args.sent_gradient, .with_linear = true});
     }
     if (args.noisy) {
+      // e = error_size kappa^k d / |d|
       run.each(nodes, Aim{k});
       run.each(1, MeasureDirection{});
     }
+    // x = prox(y - tau (sum_i gq_i + l2 y + e)), y = x + beta (x - x_old)
     run.each_by_crew(nodes, block, Update<polytopes>{k});
-    if (args.measures(k)) tally(k + 1);
+    if (args.measures(k)) measure(run, args, k + 1);
   }
 }
 

@@ -4,7 +4,7 @@
 
 #include "cpu/team.hpp"
 #include "math/pack.hpp"
-#include "svrg/epoch.hpp"
+#include "svrg/drive.hpp"
 #include "svrg/plain_steps.hpp"
 #include "svrg/queues.hpp"
 

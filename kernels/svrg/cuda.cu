@@ -1,8 +1,8 @@
 // The GPU schedule of dithered Prox-SVRG: a block for each trial, and many inner steps in one launch.
 #include "coupled/products.cuh"
 #include "cuda/trials.cuh"
+#include "svrg/drive.hpp"
 #include "svrg/entrywise.cuh"
-#include "svrg/epoch.hpp"
 
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {

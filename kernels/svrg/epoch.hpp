@@ -1,4 +1,4 @@
-// An epoch of dithered Prox-SVRG. `drive`, at the end, is the algorithm; above it are its phases, each for one trial.
+// The phases around the inner steps of an epoch of dithered Prox-SVRG, each for one trial.
 #pragma once
 
 #include "svrg/inner.hpp"
@@ -217,27 +217,6 @@ struct Average {
     *args.batch.cell(epoch + 1, kRangeUse, trial) = use;
   }
 };
-
-/// `run.products(v, phase)` multiplies each H_i by its stack of v and hands the stacked result to the phase.
-template <class Runner>
-void drive(const Runner& run, const Args& args, Index from, Index to) {
-  const auto evaluate = [&](Index step) {
-    if (args.pilot || !(args.batch.schedule.records(step) || args.measures_gamma(step))) return;
-    run(TakeError{});
-    run.products(args.error, Evaluate{step});
-  };
-  if (from == 0) {
-    run(Start{});
-    evaluate(0);
-  }
-  for (Index epoch = from; epoch < to; ++epoch) {
-    run(SendSnapshot{epoch});
-    run.products(args.sent_snapshot, SendGradients{epoch});
-    run.inner_steps(epoch);
-    run(Average{epoch});
-    evaluate(epoch + 1);
-  }
-}
 
 }  // namespace svrg_step
 }  // namespace FEWBITS_TARGET

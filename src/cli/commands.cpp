@@ -5,6 +5,8 @@
 #include "cli/terminal.hpp"
 #include "engine/execute.hpp"
 #include "support/assets.hpp"
+#include "support/files.hpp"
+#include "support/section.hpp"
 #include "support/text.hpp"
 
 namespace fewbits::cli {

@@ -1,6 +1,8 @@
 // `bench`: checks each back end against the reference, then times it.
 #include "engine/comparison.hpp"
 #include "engine/execute.hpp"
+#include "engine/pilots.hpp"
+#include "report/summary.hpp"
 #include "support/parallel.hpp"
 
 namespace fewbits {
@@ -9,23 +11,17 @@ Value bench(const Experiment& experiment, const Options& options, const std::vec
             Index reference_trials) {
   const ParallelScope scope(backends[0].threads, options.stop);
   const auto start = Clock::now();
-  Plan plan(experiment);
-  const auto shared = plan.source.draw({plan.seed, 0});
-  plan.source.draw = [shared, draw = plan.source.draw](const Seed& seed) {
-    return seed.instance == 0 ? shared : draw(seed);
-  };
-  Store store;
-  std::deque<Runner> runners;
-  for (const Backend& backend : backends) runners.emplace_back(plan, backend, options, store, false);
-  runners[0].prepare(store);
-  Value report = describe_experiment(plan, *shared);
+  const Plan plan(experiment);
+  std::vector<Runner> runners{Runner(plan, backends[0], options, false)};
+  for (std::size_t b = 1; b < backends.size(); ++b) runners.push_back(runners[0].on(backends[b]));
+  const std::vector<ReadyCase> subjects = Pilots(runners[0]).prepare();
+  Value report = summary_of(runners[0].overview());
   report.set("setup_seconds", seconds_since(start));
 
   Value cases;
   bool all_agree = true;
-  for (Index c = 0; c < std::ssize(plan.cases); ++c) {
-    const PlannedCase& planned = plan.cases[c];
-    const Subject subject{plan, planned, runners[0].setup(c)};
+  for (const ReadyCase& subject : subjects) {
+    const PlannedCase& planned = subject.planned;
     const Outcome reference = measure(runners[0], subject, std::min(reference_trials, plan.trials), true);
     const auto per_trial = [](const Outcome& outcome) {
       return outcome.seconds / static_cast<double>(outcome.tally.identical ? 1 : outcome.tally.trials);
@@ -35,7 +31,7 @@ Value bench(const Experiment& experiment, const Options& options, const std::vec
     for (std::size_t b = 0; b < backends.size(); ++b) {
       Value row =
           b == 0 ? Value(Value::Table{{"agrees", true}})
-                 : compare(subject, options, reference, measure(runners[b], subject, reference.tally.trials, true));
+                 : compare(runners[0], subject, reference, measure(runners[b], subject, reference.tally.trials, true));
       row.set("backend", backends[b].name + (backends[b].blas ? "+blas" : "")).set("device", backends[b].description());
       if (row["agrees"].as<bool>()) {
         const Outcome timed = b == 0 ? reference : measure(runners[b], subject, plan.trials, false);
@@ -57,7 +53,7 @@ Value bench(const Experiment& experiment, const Options& options, const std::vec
     }
     cases.push(Value::Table{{"name", planned.name},
                             {"steps", planned.method->schedule.steps},
-                            {"constants", reference.tally.description["constants"]},
+                            {"constants", reference.tally.description.constants},
                             {"backends", rows}});
   }
   return report.set("agree", all_agree).set("cases", cases);

@@ -48,31 +48,14 @@ class Pair {
   Index end_;
 };
 
-/// Runs single trials on the reference, with every operation rounded up and then down.
-class Twins {
- public:
-  Twins(const Subject& subject, const Options& options) : subject_(subject) {
-    for (const int direction : {FE_UPWARD, FE_DOWNWARD}) {
-      Backend& backend = backends_.emplace_back(cpu_backend(1));
-      backend.name = "reference";
-      backend.rounding = direction;
-      runners_.emplace_back(subject.plan, backend, options, store_, false);
-    }
-  }
-
-  std::array<KeptTrial, 2> run(Index trial) {
-    const auto on = [&](Runner& runner) {
-      return std::move(measure(runner, subject_, trial + 1, true, trial).trials[0]);
-    };
-    return {on(runners_[0]), on(runners_[1])};
-  }
-
- private:
-  const Subject& subject_;
-  Store store_;
-  std::deque<Backend> backends_;
-  std::deque<Runner> runners_;
-};
+/// One trial on the reference, with every operation rounded in a direction of <cfenv>.
+KeptTrial twin(const Runner& runner, const ReadyCase& subject, Index trial, int direction) {
+  Backend backend = cpu_backend(1);
+  backend.name = "reference";
+  backend.rounding = direction;
+  Runner rounding = runner.on(backend);
+  return std::move(measure(rounding, subject, trial + 1, true, trial).trials[0]);
+}
 
 /// The first cell whose difference rounding does not explain, or kNever. A count can turn on an exact tie, which the
 /// twins need not meet, so it is evidence only if `most_part`.
@@ -91,7 +74,7 @@ Index first_unexplained(const Pair& pair, const Pair& up, const Pair& down, Inde
 }
 
 /// Empty unless enough trials part without cause. In a large run, a level may flip in a lone trial at any time.
-std::string find_mismatch(const Subject& subject, const Options& options, const Outcome& wanted, const Outcome& got,
+std::string find_mismatch(const Runner& runner, const ReadyCase& subject, const Outcome& wanted, const Outcome& got,
                           std::vector<std::pair<Index, Index>> partings) {
   const Tally& tally = wanted.tally;
   const Index metrics = tally.metric_count();
@@ -100,10 +83,9 @@ std::string find_mismatch(const Subject& subject, const Options& options, const 
   const bool most_part = 2 * partings.size() > wanted.trials.size();
   std::ranges::sort(partings);
   partings.resize(lesser(std::ssize(partings), kMostExamined));
-  Twins twins(subject, options);
   for (const auto& [parted_at, trial] : partings) {
     const KeptTrial &ours = wanted.trials[trial], &theirs = got.trials[trial];
-    const auto [up, down] = twins.run(trial);
+    const KeptTrial up = twin(runner, subject, trial, FE_UPWARD), down = twin(runner, subject, trial, FE_DOWNWARD);
     const Index cell =
         first_unexplained({ours, theirs, metrics}, {ours, up, metrics}, {ours, down, metrics}, metrics, most_part);
     if (cell == kNever || --to_find > 0) continue;
@@ -115,8 +97,8 @@ std::string find_mismatch(const Subject& subject, const Options& options, const 
 
 }  // namespace
 
-Outcome measure(Runner& runner, const Subject& subject, Index end, bool keep, Index first) {
-  Outcome outcome{runner.empty_tally(subject.planned, *subject.setup), {}, 0};
+Outcome measure(Runner& runner, const ReadyCase& subject, Index end, bool keep, Index first) {
+  Outcome outcome{runner.empty_tally(subject), {}, 0};
   Tally& tally = outcome.tally;
   if (keep) {
     require_memory(16 * static_cast<double>(tally.cells.size()) * static_cast<double>(end - first),
@@ -124,21 +106,20 @@ Outcome measure(Runner& runner, const Subject& subject, Index end, bool keep, In
   }
   const Runner::Observer observer = [&](const Setup& setup, const Trace& trace) {
     if (tally.identical && !outcome.trials.empty()) return true;
-    KeptTrial& kept = outcome.trials.emplace_back(KeptTrial{{}, setup.rounding_levels(trace)});
-    for (Index cell = 0; cell < std::ssize(tally.cells); ++cell) {
-      const bool hidden = tally.metrics[cell % trace.metrics].starts_with('_');
-      kept.values.push_back(hidden ? 0 : trace.records[cell * trace.stride]);
+    KeptTrial& kept = outcome.trials.emplace_back(KeptTrial{trace.values(), setup.rounding_levels(trace)});
+    for (Index cell = 0; cell < std::ssize(kept.values); ++cell) {
+      if (tally.metrics[cell % trace.metrics].starts_with('_')) kept.values[cell] = 0;
     }
     return true;
   };
   tally.trials = first;
   const auto start = Clock::now();
-  runner.run_case(subject.planned, subject.setup, tally, end, keep ? observer : Runner::Observer());
+  runner.run_case(subject, tally, end, {.observer = keep ? observer : Runner::Observer()});
   outcome.seconds = seconds_since(start);
   return outcome;
 }
 
-Value compare(const Subject& subject, const Options& options, const Outcome& wanted, const Outcome& got) {
+Value compare(const Runner& runner, const ReadyCase& subject, const Outcome& wanted, const Outcome& got) {
   const Tally& tally = wanted.tally;
   std::vector<std::pair<Index, Index>> partings;  // the cell, and the trial
   for (Index trial = 0; trial < std::ssize(wanted.trials); ++trial) {
@@ -147,7 +128,7 @@ Value compare(const Subject& subject, const Options& options, const Outcome& wan
   }
   const std::string mismatch = tally.reported() != got.tally.reported()
                                    ? "the metrics differ"
-                                   : find_mismatch(subject, options, wanted, got, partings);
+                                   : find_mismatch(runner, subject, wanted, got, partings);
   return Value::Table{{"agrees", mismatch.empty()},
                       {"trials_compared", tally.trials},
                       {"trials_parted", std::ssize(partings) * (tally.identical ? tally.trials : 1)},

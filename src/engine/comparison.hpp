@@ -22,18 +22,11 @@ struct Outcome {
   double seconds = 0;
 };
 
-/// A case with its "auto" values settled.
-struct Subject {
-  const Plan& plan;
-  const PlannedCase& planned;
-  std::shared_ptr<const Setup> setup;
-};
-
 /// Runs the trials from `first` up to `end`. Only with `keep` does the outcome have their records.
-Outcome measure(Runner& runner, const Subject& subject, Index end, bool keep, Index first = 0);
+Outcome measure(Runner& runner, const ReadyCase& subject, Index end, bool keep, Index first = 0);
 /// For back ends of different arithmetic. Trials must agree to rounding, unless the reference shows that rounding alone
 /// can part them: it is run again with every operation rounded up, and down.
-Value compare(const Subject& subject, const Options& options, const Outcome& wanted, const Outcome& got);
+Value compare(const Runner& runner, const ReadyCase& subject, const Outcome& wanted, const Outcome& got);
 bool same_bytes(const Tally& a, const Tally& b);
 
 }  // namespace fewbits

@@ -1,28 +1,30 @@
 // `design`: the constants of each case and, on request, the fewest bits that simulation finds enough.
 #include "engine/execute.hpp"
-#include "engine/runner.hpp"
+#include "engine/pilots.hpp"
+#include "report/summary.hpp"
 #include "support/parallel.hpp"
 
 namespace fewbits {
 namespace {
 
-Value search_bits(const Plan& plan, const PlannedCase& given, Runner& runner, Store& store) {
+Value search_bits(Runner& runner, const PlannedCase& given) {
+  const Plan& plan = runner.plan();
   Value found = Value::Table{{"bits", Value()}, {"trials", plan.trials}, {"steps", given.method->schedule.steps}};
   for (int bits = 1; bits <= 52; ++bits) {
     Value table = given.table;
     PlannedCase planned = plan.read_case(table.set("bits", bits).set("record_every", given.method->schedule.steps));
     planned.name = fmt::format("{} at {} bits", given.name, bits);
     try {
-      const auto setup = runner.configure(planned, planned.name, store);
-      Tally tally = runner.empty_tally(planned, *setup);
+      const ReadyCase ready = settle(runner, planned);
+      Tally tally = runner.empty_tally(ready);
       const Index overflows = std::ranges::find(tally.metrics, "overflows") - tally.metrics.begin();
-      runner.run_case(planned, setup, tally, plan.trials,
-                      [&](const Setup&, const Trace& trace) { return trace.last(overflows) == 0; });
+      const auto fits = [&](const Setup&, const Trace& trace) { return trace.last(overflows) == 0; };
+      runner.run_case(ready, tally, plan.trials, {.observer = fits});
       if (tally.at(1, overflows).max > 0 || tally.diverged > 0) continue;
       const Index gap = tally.find("gap");
       return found.set("bits", bits)
           .set("last_gap", gap < 0 ? Value() : Value(tally.at(1, gap).mean))
-          .set("constants", tally.description["constants"]);
+          .set("constants", tally.description.constants);
     } catch (const InputError&) {  // too few bits for any "auto" intervals
       found.set("last_refused", bits);
     }
@@ -40,17 +42,14 @@ std::string design(const Experiment& experiment, const Options& options) {
   const Backend backend = open_backend(whole);
   const ParallelScope scope(backend.threads, options.stop);
   const Plan plan(experiment);
-  Store store;
-  Runner runner(plan, backend, whole, store, false);
+  Runner runner(plan, backend, whole, false);
   Value cases;
   for (const PlannedCase& planned : plan.cases) {
-    Value entry = runner.empty_tally(planned, *runner.configure(planned, planned.name, store)).description;
-    entry.erase("rate");
-    if (options.search && planned.method->can_overflow())
-      entry.set("search", search_bits(plan, planned, runner, store));
+    Value entry = summary_of(describe(settle(runner, planned)));
+    if (options.search && planned.method->can_overflow()) entry.set("search", search_bits(runner, planned));
     cases.push(std::move(entry));
   }
-  return to_json(describe_experiment(plan, runner.problem()).set("cases", cases), true);
+  return to_json(summary_of(runner.overview()).set("cases", cases), true);
 }
 
 }  // namespace fewbits

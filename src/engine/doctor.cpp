@@ -4,6 +4,7 @@
 #include "build.hpp"
 #include "engine/comparison.hpp"
 #include "engine/execute.hpp"
+#include "engine/pilots.hpp"
 #include "support/parallel.hpp"
 
 namespace fewbits {
@@ -53,33 +54,29 @@ class Doctor {
   }
 
   void check(const Plan& plan) {
-    Store store;
-    Runner on_cpu(plan, cpu_, options_, store, false);
-    on_cpu.prepare(store);
-    for (Index c = 0; c < std::ssize(plan.cases); ++c) {
-      const PlannedCase& planned = plan.cases[c];
-      const Subject subject{plan, planned, on_cpu.setup(c)};
+    Runner on_cpu(plan, cpu_, options_, false);
+    for (const ReadyCase& subject : Pilots(on_cpu).prepare()) {
+      const PlannedCase& planned = subject.planned;
       const Outcome wanted = measure(on_cpu, subject, plan.trials, true);
       Value row = Value::Table{{"method", planned.method_name},
                                {"problem", plan.filled["problem"]["kind"]},
                                {"trials", plan.trials},
                                {"steps", planned.method->schedule.steps},
                                {"cpu_seconds", wanted.seconds}};
-      row.set("cuda", check_case(subject, *gpu_, wanted));
-      if (blas_) row.set("blas", check_case(subject, *blas_, wanted));
+      row.set("cuda", check_case(on_cpu.on(*gpu_), subject, wanted));
+      if (blas_) row.set("blas", check_case(on_cpu.on(*blas_), subject, wanted));
       checks_.push(std::move(row));
     }
   }
 
   /// Only a right result is timed, in a second run, when the kernels have been loaded.
-  Value check_case(const Subject& subject, const Backend& backend, const Outcome& wanted) {
+  Value check_case(Runner runner, const ReadyCase& subject, const Outcome& wanted) {
     const PlannedCase& planned = subject.planned;
-    Store store;
-    Runner runner(subject.plan, backend, options_, store, false);
-    const auto run = [&](bool keep) { return measure(runner, subject, subject.plan.trials, keep); };
+    const Backend& backend = runner.backend();
+    const auto run = [&](bool keep) { return measure(runner, subject, runner.plan().trials, keep); };
     try {
       const Outcome got = run(true);
-      const Value close = compare(subject, options_, wanted, got);
+      const Value close = compare(runner, subject, wanted, got);
       if (backend.blas ? close["agrees"].as<bool>() : same_bytes(wanted.tally, got.tally))
         return Value::Table{{"result", backend.blas ? "agrees" : "same bytes"}, {"seconds", run(false).seconds}};
       differs_ = true;

@@ -3,8 +3,6 @@
 
 #include "engine/backend.hpp"
 #include "engine/ranks.hpp"
-#include "engine/store.hpp"
-#include "experiment/plan.hpp"
 
 namespace fewbits {
 
@@ -17,12 +15,5 @@ Value bench(const Experiment& experiment, const Options& options, const std::vec
 /// Runs every family's checkups on cpu and on the GPU, with these changes to their keys. "result" is "healthy",
 /// "differs", "failed" or "no GPU".
 Value doctor(const Options& options, const std::vector<std::string>& assignments);
-
-/// Runs a stage on every rank. If it fails on any, it fails on all, once all have finished it.
-void together(Ranks* ranks, const std::function<void()>& stage);
-/// What summary.json says of the experiment and its problem, before the cases.
-Value describe_experiment(const Plan& plan, const Problem& problem);
-/// Adds up the stores of all shards of one run, given in order, into `target`.
-void join_stores(const std::vector<Store>& shards, const Value& run, Store& target);
 
 }  // namespace fewbits

@@ -15,41 +15,6 @@ namespace {
 
 constexpr std::array kResultFiles{"summary.json", "curves.csv", "bounds.csv", "trials.csv", "report.html"};
 
-std::string first_change(const Value& was, const Value& is, const std::string& path) {
-  if (was.is<Value::Table>() && is.is<Value::Table>()) {
-    for (const Value* table : {&was, &is}) {
-      for (const auto& member : table->table()) {
-        const std::string& key = member.first;
-        if (path.empty() && key == "trials") continue;
-        std::string change = first_change(was[key], is[key], path.empty() ? key : fmt::format("{}.{}", path, key));
-        if (!change.empty()) return change;
-      }
-    }
-    return {};
-  }
-  if (!was.list().empty() && was.list()[0].is<Value::Table>()) {
-    if (was.list().size() != is.list().size())
-      return fmt::format("there were {} [[{}]] tables, not {}", was.list().size(), path, is.list().size());
-    for (std::size_t i = 0; i < was.list().size(); ++i) {
-      std::string change = first_change(was.list()[i], is.list()[i], fmt::format("{}[{}]", path, i + 1));
-      if (!change.empty()) return change;
-    }
-    return {};
-  }
-  return to_json(was) == to_json(is)
-             ? ""
-             : fmt::format("{} was {}, not {}", path, to_json(was).substr(0, 80), to_json(is).substr(0, 80));
-}
-
-/// An experiment as an earlier release stored it, with the defaults of the keys that have come since.
-Value with_later_defaults(Value experiment) {
-  if (experiment.find("bound") == nullptr) return experiment;
-  for (Value& bound : experiment.at("bound").as<Value::List>()) {
-    if (bound.find("relation") == nullptr) bound.set("relation", "<=");
-  }
-  return experiment;
-}
-
 }  // namespace
 
 FolderLock::FolderLock(const Path& folder) {
@@ -100,22 +65,22 @@ void clear_results(const Path& out) {
   for (const auto& entry : std::filesystem::directory_iterator(checkpoint_folder(out), error)) {
     const std::string name = entry.path().filename().string();
     if (name.starts_with("case-") || name.starts_with("rank-") || name.starts_with("batch") ||
-        name.starts_with("pilots"))
+        name.starts_with("pilots") || name.starts_with("pending-"))
       remove_all(entry.path(), error);
   }
 }
 
-std::string find_difference(const Value& run, const Value& other) {
-  if (std::string change =
-          first_change(with_later_defaults(run["experiment"]), with_later_defaults(other["experiment"]), "");
-      !change.empty())
-    return "the experiment differs: " + change;
-  if (std::string change = first_change(run["inputs"], other["inputs"], ""); !change.empty())
-    return "a data file differs: " + change;
-  for (const char* key : {"cases", "command", "arithmetic", "per_trial"}) {
-    if (std::string change = first_change(run[key], other[key], key); !change.empty()) return change;
-  }
-  return {};
+Store open_pending(const Options& options, int rank, const Run& run) {
+  if (options.out.empty()) return Store();
+  Store pending(checkpoint_folder(options.out) / fmt::format("pending-{}", rank));
+  const std::optional<Run> before = options.force ? std::nullopt : pending.load_run();
+  if (before && find_difference(*before, run).empty()) return pending;
+  std::error_code error;
+  remove(pending.path("run"), error);  // first, since the rest counts only beside it
+  remove_all(pending.folder(), error);
+  create_directories(pending.folder(), error);
+  pending.save_run(run);
+  return pending;
 }
 
 }  // namespace fewbits

@@ -1,9 +1,7 @@
-// The output folder: who may write to it, and whether a run may continue what is there.
+// The output folder: who may write to it, and what becomes of the results that are there.
 #pragma once
 
-#include "fewbits/fewbits.hpp"
-#include "support/files.hpp"
-#include "support/value.hpp"
+#include "engine/store.hpp"
 
 namespace fewbits {
 
@@ -26,9 +24,7 @@ bool holds_results(const Path& out);
 void check_overwrite(const Options& options);
 /// Removes what runs write, and nothing else.
 void clear_results(const Path& out);
-
-/// The first thing that keeps the trials of two runs from being joined, in words; empty if there is none.
-/// The number of trials and the shard are not compared.
-std::string find_difference(const Value& run, const Value& other);
+/// Where a rank keeps its work until the run may take the folder. What it holds of another run is dropped.
+Store open_pending(const Options& options, int rank, const Run& run);
 
 }  // namespace fewbits

@@ -18,6 +18,9 @@ class Ranks {
   std::function<void()> on_failure;
 };
 
+/// Runs a stage on every rank. If it fails on any, it fails on all, once all have finished it.
+void together(Ranks* ranks, const std::function<void()>& stage);
+
 /// The one symbol that the MPI module exports.
 extern "C" __attribute__((visibility("default"))) void fewbits_join_ranks(std::unique_ptr<Ranks>& ranks);
 

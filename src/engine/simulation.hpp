@@ -1,40 +1,31 @@
-// One batch of trials on one back end, and how large a batch should be.
+// One batch of trials, running on one back end.
 #pragma once
 
-#include "engine/backend.hpp"
+#include "engine/job.hpp"
 #include "engine/record_file.hpp"
-#include "experiment/plan.hpp"
-#include "methods/method.hpp"
 
 namespace fewbits {
 
-struct Job {
-  const Backend& backend;
-  std::string_view family;
-  std::vector<std::shared_ptr<const Setup>> setups;  // one, or one for each trial
-  kernels::Batch batch;                              // `records` is set by the simulation
-};
-
-/// Lowers `batch.count` to what is fast and fits in `memory` bytes, and sets `batch.width`. It looks at the first setup
-/// alone, taking `instance_bytes` more for each trial. Throws MachineError if not even one trial fits.
-void size_batch(Job& job, double instance_bytes, double memory);
-/// The memory that a batch may take now.
-double batch_memory(const Backend& backend);
-/// Whether one core would take longer over these trials of each case than a GPU spends waiting on its launches.
-bool gains_from_gpu(const Plan& plan, Setups setups, Index trials);
+/// Of trial i, among the records that a simulation has collected.
+inline Trace trace_of(const std::vector<double>& records, const kernels::Batch& batch, Index i) {
+  return {.records = &records[i], .metrics = batch.metrics, .stride = batch.count, .schedule = batch.schedule};
+}
 
 class Simulation {
  public:
   /// Throws std::bad_alloc if the batch does not fit after all.
   explicit Simulation(Job job);
 
+  const Backend& backend() const { return job_.backend; }
   const kernels::Batch& batch() const { return job_.batch; }
+  /// Of trial i.
+  const Setup& setup(Index i) const { return *job_.setups[job_.batch.instance(i)]; }
   double fraction_done() const;
   bool finished() const { return done_ == total_; }
   /// Works for a few tenths of a second, or at least one step.
   void advance();
-  /// On the host: [row][metric][trial].
-  std::vector<double> records() const;
+  /// Of a finished batch: adds first passage to the records, and copies them to the host, as [row][metric][trial].
+  std::vector<double> collect();
 
   /// The blocks of a checkpoint. Only the kernels can stop in mid-trial, so `reference` has none.
   Value describe_state() const;

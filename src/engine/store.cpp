@@ -1,71 +1,14 @@
 #include "engine/store.hpp"
 
-#include "engine/format_1.hpp"
+#include "report/publish.hpp"
 #include "support/fail.hpp"
 
 namespace fewbits {
 namespace {
 
-// These are stored as they lie in memory.
-static_assert(sizeof(Moments) == 120 && sizeof(StepTally) == 80 && sizeof(ConditionNumbers) == 32);
-
 std::string tally_name(Index number) { return fmt::format("case-{}", number); }
 
-Value header_of(const Tally& tally) {
-  Value metrics, bounds = Value::List();
-  for (const std::string& name : tally.metrics) metrics.push(name);
-  for (const BoundTally& bound : tally.bounds) {
-    Value assumptions = Value::List();
-    for (const auto& [text, strict, pooled] : bound.assumptions)
-      assumptions.push(Value::Table{{"text", text}, {"strict", strict}, {"pooled", pooled}});
-    const Statement& statement = bound.statement;
-    bounds.push(Value::Table{{"id", statement.id},
-                             {"claim", statement.text},
-                             {"left", statement.left},
-                             {"kind", static_cast<int>(statement.kind)},
-                             {"relation", static_cast<int>(statement.relation)},
-                             {"tolerance", statement.tolerance},
-                             {"probability", statement.probability},
-                             {"has_scaled", statement.has_scaled},
-                             {"follows_trial", statement.follows_trial},
-                             {"assumptions", assumptions}});
-  }
-  return Value::Table{{"description", tally.description},
-                      {"metrics", metrics},
-                      {"steps", tally.schedule.steps},
-                      {"record_every", tally.schedule.every},
-                      {"identical", tally.identical},
-                      {"trials", tally.trials},
-                      {"diverged", tally.diverged},
-                      {"unrounded_trials", tally.unrounded_trials},
-                      {"samples_checksum", Index{tally.samples_checksum}},
-                      {"bounds", bounds}};
-}
-
-BoundTally read_bound(RecordReader& reader, const Value& header, const Tally& tally) {
-  BoundTally bound;
-  Statement& statement = bound.statement;
-  statement.id = header["id"].text();
-  statement.text = header["claim"].text();
-  statement.has_scaled = header["has_scaled"].as<bool>();
-  for (const Value& each : header["assumptions"].list())
-    bound.assumptions.push_back({each["text"].text(), each["strict"].as<bool>(), each["pooled"].as<bool>()});
-  reader.read(bound.numbers, std::ssize(bound.assumptions));
-  reader.read(bound.measured, 2);
-  if (reader.format() == 1) {
-    read_format_1_steps(reader, header, tally, bound);
-    return bound;
-  }
-  statement.left = header["left"].text();
-  statement.kind = static_cast<Kind>(header["kind"].as<Index>());
-  statement.relation = static_cast<Relation>(header["relation"].as<Index>());
-  statement.tolerance = header["tolerance"].number();
-  statement.probability = header["probability"].number();
-  statement.follows_trial = header["follows_trial"].as<bool>();
-  reader.read(bound.steps, tally.schedule.rows());
-  reader.read(bound.cells, tally.schedule.rows() * bound.columns());
-  return bound;
-}
+std::string pilots_name(Index number) { return fmt::format("pilots-{}", number); }
 
 std::string_view bytes_of(const std::vector<double>& values) {
   return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)};
@@ -78,39 +21,24 @@ bool Store::has(std::string_view name) const {
   return on_disk() && exists(path(name), error);
 }
 
-Value Store::load_note(const std::string& name) const {
-  if (has(name)) return RecordReader(path(name)).header();
-  return notes_.contains(name) ? notes_.at(name) : Value();
+std::optional<Run> Store::load_run() const { return has("run") ? std::optional(read_run(path("run"))) : std::nullopt; }
+
+void Store::save_run(const Run& run) const {
+  if (on_disk()) write_run(path("run"), run);
 }
 
-void Store::save_note(const std::string& name, const Value& value) {
-  if (on_disk()) return RecordWriter(path(name), value).commit();
-  notes_[name] = value;
+PilotRounds Store::load_pilots(Index number) const {
+  return has(pilots_name(number)) ? read_pilots(path(pilots_name(number))) : PilotRounds();
 }
 
-void Store::copy_notes(const Store& from) {
-  for (const auto& [name, value] : from.notes_) save_note(name, value);
+void Store::save_pilots(Index number, const PilotRounds& rounds) const {
+  if (on_disk() && !rounds.empty()) write_pilots(path(pilots_name(number)), rounds);
 }
 
 std::optional<Tally> Store::load_tally(Index number) const {
   if (tallies_.contains(number)) return tallies_.at(number);
   if (!has(tally_name(number))) return {};
-  RecordReader reader(path(tally_name(number)));
-  const Value& header = reader.header();
-  Tally tally;
-  tally.description = header["description"];
-  for (const Value& name : header["metrics"].list()) tally.metrics.push_back(name.text());
-  tally.schedule = {header["steps"].as<Index>(), header["record_every"].as<Index>()};
-  tally.identical = header["identical"].as<bool>();
-  tally.trials = header["trials"].as<Index>();
-  tally.diverged = header["diverged"].as<Index>();
-  tally.samples_checksum = static_cast<std::uint32_t>(header["samples_checksum"].as<Index>());
-  reader.read(tally.cells, tally.schedule.rows() * tally.metric_count());
-  for (const Value& bound : header["bounds"].list()) tally.bounds.push_back(read_bound(reader, bound, tally));
-  tally.unrounded_trials = reader.format() > 1    ? header["unrounded_trials"].as<Index>()
-                           : tally.bounds.empty() ? 0
-                                                  : tally.trials;
-  return tally;
+  return read_tally(path(tally_name(number)));
 }
 
 void Store::save_tally(Index number, const Tally& tally) {
@@ -118,18 +46,21 @@ void Store::save_tally(Index number, const Tally& tally) {
     tallies_[number] = tally;
     return;
   }
-  RecordWriter writer(path(tally_name(number)), header_of(tally));
-  writer.write(tally.cells);
-  for (const BoundTally& bound : tally.bounds) {
-    writer.write(bound.numbers);
-    writer.write(bound.measured);
-    writer.write(bound.steps);
-    writer.write(bound.cells);
-  }
-  writer.commit();
+  write_tally(path(tally_name(number)), tally);
 }
 
 Path Store::samples_path(Index number) const { return path(tally_name(number) + ".trials"); }
+
+Results Store::publish(const Run& run, const Options& options) const {
+  const auto finished = [&](Index number) -> FinishedCase {
+    std::optional<Tally> tally = load_tally(number);
+    if (!tally) fail({folder_.string()}, "the checkpoint of case {} has gone; run again with --resume", number);
+    if (!run.per_trial) return {std::move(*tally)};
+    auto samples = std::make_shared<SampleReader>(samples_path(number), *tally);
+    return {std::move(*tally), [samples] { return std::span(samples->next()); }};
+  };
+  return fewbits::publish(run, finished, options);
+}
 
 SampleReader::SampleReader(const Path& path, const Tally& tally)
     : file_(path, std::ios::binary), trial_(tally.cells.size()) {

@@ -1,16 +1,17 @@
 // Where a run keeps its tallies: a checkpoint folder, or memory. docs/files.md describes the files.
 #pragma once
 
+#include <fstream>
 #include <map>
 
-#include "engine/record_file.hpp"
-#include "verify/tally.hpp"
+#include "engine/formats.hpp"
+#include "fewbits/fewbits.hpp"
 
 namespace fewbits {
 
 class Store {
  public:
-  /// An empty path keeps everything in memory.
+  /// An empty path keeps the tallies in memory, and nothing else.
   explicit Store(Path folder = {}) : folder_(std::move(folder)) {}
 
   bool on_disk() const { return !folder_.empty(); }
@@ -18,21 +19,20 @@ class Store {
   Path path(std::string_view name) const { return folder_ / name; }
   bool has(std::string_view name) const;
 
-  /// Small records, such as "run". Null if there is none.
-  Value load_note(const std::string& name) const;
-  void save_note(const std::string& name, const Value& value);
-
-  /// From a store in memory.
-  void copy_notes(const Store& from);
-
+  std::optional<Run> load_run() const;
+  void save_run(const Run& run) const;
+  PilotRounds load_pilots(Index number) const;
+  void save_pilots(Index number, const PilotRounds& rounds) const;
   std::optional<Tally> load_tally(Index number) const;
   void save_tally(Index number, const Tally& tally);
   /// The trials' own records, one trial after another, each as [row][metric].
   Path samples_path(Index number) const;
 
+  /// Hands the tallies to the report.
+  Results publish(const Run& run, const Options& options) const;
+
  private:
   Path folder_;
-  std::map<std::string, Value> notes_;
   std::map<Index, Tally> tallies_;
 };
 

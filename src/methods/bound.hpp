@@ -1,4 +1,4 @@
-// A claim about a metric, as a method states it for one trial.
+// Claims about a metric, as a method states them: a bound for one trial, and a rate.
 #pragma once
 
 #include <array>
@@ -66,6 +66,15 @@ struct Bound {
   /// second.
   std::array<double, 2> measured{0, 0};
   bool has_scaled = false;
+};
+
+/// How fast the theory says that a metric's mean falls.
+struct Rate {
+  std::string metric;
+  bool geometric;                     // by a factor in each step; else as a power of the step
+  std::optional<double> predicted{};  // that factor or power
+
+  const char* key() const { return geometric ? "predicted_rate" : "predicted_power"; }
 };
 
 Conditions operator+(Conditions a, const Conditions& b);

@@ -29,6 +29,7 @@ class Setup {
   virtual ~Setup() = default;
 
   virtual Value constants() const = 0;
+  virtual std::optional<Rate> rate() const { return {}; }
   /// Further tables for `design`, by name.
   virtual Value design() const { return {}; }
   virtual Shape shape() const = 0;

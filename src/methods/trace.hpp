@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 #include <span>
+#include <vector>
 
 #include "batch.hpp"
 #include "math/moments.hpp"
@@ -26,6 +27,12 @@ struct Trace {
   double last(Index metric) const { return (*this)(metric, schedule.steps); }
   bool has(Index metric, Index step) const {
     return std::bit_cast<std::uint64_t>((*this)(metric, step)) != kernels::kAbsentBits;
+  }
+  /// All its records, as [row][metric].
+  std::vector<double> values() const {
+    std::vector<double> all(schedule.rows() * metrics);
+    for (Index cell = 0; cell < std::ssize(all); ++cell) all[cell] = records[cell * stride];
+    return all;
   }
   /// The recorded step before this one; 0 for step 0.
   Index before(Index step) const { return schedule.step_of(greater(0, schedule.row_of(step) - 1)); }

@@ -87,7 +87,6 @@ class CoupledProblem : public Problem {
   double local_norm(Index i) const { return weight * std::max(local[i].largest, -local[i].smallest); }
   /// The optimal value, or 0 if that is lost in rounding.
   std::optional<double> resolved_optimum() const;
-  double initial_distance() const;
   double initial_gap() const;
   /// `distance` is that of x from x*, and `noise` any further error of a step that counts as rounding. The errors of
   /// all steps add up to `magnification` times that of one.

@@ -122,8 +122,6 @@ std::optional<double> CoupledProblem::resolved_optimum() const {
   return std::abs(optimum_value) > levels(0, 0, 1).objective ? optimum_value : 0;
 }
 
-double CoupledProblem::initial_distance() const { return (as_vector(start) - as_vector(optimum)).norm(); }
-
 double CoupledProblem::initial_gap() const { return gap(as_vector(start)); }
 
 /// Accelerated proximal gradient with restarts, until only rounding moves the iterate.

@@ -1,9 +1,9 @@
 #include "report/csv.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <charconv>
 #include <cmath>
+#include <map>
 
 #include "support/text.hpp"
 
@@ -113,22 +113,19 @@ void write_bound(OutputFile& file, std::string_view case_name, std::string_view 
   }
 }
 
-void write_trials(OutputFile& file, const Tally& tally, SampleReader samples, Index first, Index stride) {
-  const std::string name = csv_cell(tally.description["name"].text());
-  const std::vector<Index> metrics = tally.reported();
+void write_trial(OutputFile& file, const Tally& tally, Index trial, std::span<const double> records) {
+  const Trace trace{records.data(), tally.metric_count(), 1, tally.schedule};
+  const std::string name = csv_cell(tally.description.name);
   std::string line;
-  for (Index i = 0; i < tally.trials; ++i) {
-    const std::vector<double>& values = samples.next();
-    for (const Index metric : metrics) {
-      for (Index row = 0; row < tally.schedule.rows(); ++row) {
-        const double value = values[row * tally.metric_count() + metric];
-        if (std::bit_cast<std::uint64_t>(value) == kernels::kAbsentBits) continue;
-        line.assign(name).append(",").append(tally.metrics[metric]);
-        append(line, tally.schedule.step_of(row));
-        append(line, first + i * stride);
-        append(line, value + 0.0);
-        file.write(line += '\n');
-      }
+  for (const Index metric : tally.reported()) {
+    for (Index row = 0; row < tally.schedule.rows(); ++row) {
+      const Index step = tally.schedule.step_of(row);
+      if (!trace.has(metric, step)) continue;
+      line.assign(name).append(",").append(tally.metrics[metric]);
+      append(line, step);
+      append(line, trial);
+      append(line, trace(metric, step) + 0.0);
+      file.write(line += '\n');
     }
   }
 }

@@ -1,8 +1,9 @@
 // curves.csv, bounds.csv and trials.csv.
 #pragma once
 
-#include "engine/store.hpp"
 #include "fewbits/fewbits.hpp"
+#include "support/files.hpp"
+#include "verify/tally.hpp"
 
 namespace fewbits {
 
@@ -15,8 +16,8 @@ std::string csv_cell(std::string_view name);
 
 void write_curve(OutputFile& file, std::string_view case_name, const Curve& curve);
 void write_bound(OutputFile& file, std::string_view case_name, std::string_view id, const BoundCurve& curve);
-/// The i-th trial in the store has the number first + i * stride.
-void write_trials(OutputFile& file, const Tally& tally, SampleReader samples, Index first, Index stride);
+/// Of one trial of the tally.
+void write_trial(OutputFile& file, const Tally& tally, Index trial, std::span<const double> records);
 /// Fills in the curves of the cases in `results`.
 void read_curves(const Path& path, Results& results);
 /// Fills in the curves of their verdicts.

@@ -1,13 +1,9 @@
 #include "report/publish.hpp"
 
-#include <algorithm>
-#include <cmath>
-
 #include "report/csv.hpp"
 #include "report/page.hpp"
-#include "support/fail.hpp"
+#include "report/summary.hpp"
 #include "support/parallel.hpp"
-#include "verify/rate.hpp"
 #include "verify/verdict.hpp"
 
 namespace fewbits {
@@ -28,80 +24,33 @@ Curve curve_of(const Tally& tally, Index metric) {
   return curve;
 }
 
-Value describe_case(const Tally& tally, const std::vector<Curve>& curves, double risk) {
-  Value entry = tally.description, last = Value::Table(), rate;
-  for (const Curve& curve : curves) {
-    last.set(curve.metric, Value::Table{{"mean", curve.mean.back()},
-                                        {"stderr", curve.standard_error.back()},
-                                        {"min", curve.min.back()},
-                                        {"max", curve.max.back()}});
-    if (entry["rate"]["rate_metric"].brief() == curve.metric) rate = fit_rate(curve, entry["rate"], risk);
-  }
-  if (tally.diverged > 0) {
-    entry.at("notes").push(fmt::format("{} of {} trials diverged, and the means include them; lower step_size",
-                                       tally.diverged, tally.trials));
-  } else if (const Index gap = tally.find("gap"); gap >= 0) {
-    if (const auto warning = tally.heavy_tail_warning(gap)) entry.at("notes").push(*warning);
-  }
-  if (tally.unrounded_trials > 0) {
-    entry.at("notes").push(fmt::format(
-        "an earlier release compared {} of the trials with the bounds, allowing less for rounding and divergence; "
-        "before trusting \"violated\", run again with --force",
-        tally.unrounded_trials));
-  }
-  return entry.set("rate", rate)
-      .set("trials", tally.trials)
-      .set("steps", tally.schedule.steps)
-      .set("diverged", tally.diverged)
-      .set("last", last);
-}
-
 /// Turns one case after another into its rows of the CSV files, its entry in the summary, and its plots.
 class Publisher {
  public:
-  Publisher(const Store& store, const Options& options)
-      : store_(store), options_(options), run_(store.load_note("run")) {
+  Publisher(const Run& run, const Options& options) : run_(run), options_(options) {
     if (!writes()) return;
     curves_file_.emplace(options.out / "curves.csv").write(kCurvesHeader);
-    if (verifies()) bounds_file_.emplace(options.out / "bounds.csv").write(kBoundsHeader);
-    if (run_["per_trial"].as<bool>()) trials_file_.emplace(options.out / "trials.csv").write(kTrialsHeader);
+    if (run.verifies) bounds_file_.emplace(options.out / "bounds.csv").write(kBoundsHeader);
+    if (run.per_trial) trials_file_.emplace(options.out / "trials.csv").write(kTrialsHeader);
   }
 
-  Results publish() {
-    for (Index number = 0; number < std::ssize(run_["cases"].list()); ++number) {
-      if (options_.on_progress) options_.on_progress("writing the results", 1);
-      const std::optional<Tally> tally = store_.load_tally(number);
-      if (!tally)
-        fail({store_.folder().string()}, "the checkpoint of case {} has gone; run again with --resume", number);
-      add_case(*tally);
-      if (trials_file_) {
-        write_trials(*trials_file_, *tally, {store_.samples_path(number), *tally}, run_["shard"].as<Index>(),
-                     run_["shards"].as<Index>());
-      }
-    }
-    return finish();
-  }
-
- private:
-  bool writes() const { return !options_.out.empty(); }
-  bool verifies() const { return run_["command"].text() == "verify"; }
-
-  void add_case(const Tally& tally) {
+  void add(const FinishedCase& finished) {
+    const Tally& tally = finished.tally;
     const std::vector<Index> metrics = tally.reported();
     std::vector<Curve> curves(metrics.size());
     parallel_for(std::ssize(metrics), [&](Index i) { curves[i] = curve_of(tally, metrics[i]); });
-    Value entry = describe_case(tally, curves, 1 - run_["experiment"]["confidence"].number());
-    const std::string& name = tally.description["name"].text();
+    Value entry = summary_of(tally, curves, 1 - run_.confidence);
+    const std::string& name = tally.description.name;
     PlotData plot(tally.schedule);
     for (const Curve& curve : curves) {
       if (!writes()) break;
       write_curve(*curves_file_, name, curve);
       plot.add_curve(curve);
     }
-    if (verifies()) entry.set("bounds", Value::List());
+    if (run_.verifies) entry.set("bounds", Value::List());
     std::vector<BoundCurve> bound_curves;
     for (const BoundTally& bound : tally.bounds) {
-      Judgement judgement = judge(tally, bound, run_["risk"].number());
+      Judgement judgement = judge(tally, bound, run_.risk);
       if (writes()) {
         write_bound(*bounds_file_, name, bound.statement.id, judgement.curve);
         plot.add_bound(judgement.curve, judgement.plotted);
@@ -112,13 +61,12 @@ class Publisher {
     cases_.push(std::move(entry));
     plots_.push(plot.value());
     if (options_.keep_curves) kept_.emplace_back(std::move(curves), std::move(bound_curves));
+    for (Index i = 0; i < tally.trials && trials_file_; ++i)
+      write_trial(*trials_file_, tally, run_.shard + i * run_.shards, finished.next_trial());
   }
 
   Results finish() {
-    Value summary = run_["summary"];
-    summary.set("command", run_["command"]).set("backend", run_["backend"]).set("arithmetic", run_["arithmetic"]);
-    if (run_["shards"].number() > 1) summary.set("shard", Value::List{run_["shard"], run_["shards"]});
-    if (!run_["look"].is_null()) summary.set("look", run_["look"]);
+    Value summary = summary_of(run_);
     Results results = results_of(summary.set("cases", std::move(cases_)));
     for (std::size_t c = 0; c < kept_.size(); ++c) {
       auto& [curves, bound_curves] = kept_[c];
@@ -132,20 +80,30 @@ class Publisher {
     }
     write_file(options_.out / "report.html",
                render_page(Value::Table{
-                   {"summary", summary}, {"plots", plots_}, {"picture", run_["picture"]}, {"toml", run_["toml"]}}));
+                   {"summary", summary}, {"plots", plots_}, {"picture", run_.picture}, {"toml", run_.toml}}));
     write_file(options_.out / "summary.json", results.summary);
     return results;
   }
 
-  const Store& store_;
+ private:
+  bool writes() const { return !options_.out.empty(); }
+
+  const Run& run_;
   const Options& options_;
-  Value run_, cases_, plots_;
+  Value cases_, plots_;
   std::optional<OutputFile> curves_file_, bounds_file_, trials_file_;
   std::vector<std::pair<std::vector<Curve>, std::vector<BoundCurve>>> kept_;
 };
 
 }  // namespace
 
-Results publish(const Store& store, const Options& options) { return Publisher(store, options).publish(); }
+Results publish(const Run& run, const std::function<FinishedCase(Index number)>& finished, const Options& options) {
+  Publisher publisher(run, options);
+  for (Index number = 0; number < std::ssize(run.cases); ++number) {
+    if (options.on_progress) options.on_progress("writing the results", 1);
+    publisher.add(finished(number));
+  }
+  return publisher.finish();
+}
 
 }  // namespace fewbits

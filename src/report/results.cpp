@@ -2,7 +2,7 @@
 #include <algorithm>
 
 #include "report/csv.hpp"
-#include "report/publish.hpp"
+#include "report/summary.hpp"
 #include "support/text.hpp"
 
 namespace fewbits {
@@ -24,27 +24,6 @@ bool Results::violated() const {
 bool Results::own_bounds_hold() const {
   const auto counts = [](const Verdict& each) { return each.own && each.verdict != "holds"; };
   return std::ranges::none_of(cases, [&](const Case& each) { return std::ranges::any_of(each.verdicts, counts); });
-}
-
-Results results_of(const Value& summary) {
-  const auto is_own = [&](const std::string& id) {
-    return std::ranges::any_of(summary["experiment"]["bound"].list(),
-                               [&](const Value& own) { return own["id"].brief() == id; });
-  };
-  Results results{{}, to_json(summary, true) + "\n"};
-  for (const Value& entry : summary["cases"].list()) {
-    Case& each = results.cases.emplace_back();
-    each.name = entry["name"].brief();
-    for (const Value& bound : entry["bounds"].list()) {
-      each.verdicts.push_back({.id = bound["id"].brief(),
-                               .verdict = bound["verdict"].brief(),
-                               .reason = bound["reason"].brief(),
-                               .own = is_own(bound["id"].brief()),
-                               .largest_ratio = bound["largest_ratio"].number(),
-                               .last_ratio = bound["last_ratio"].number()});
-    }
-  }
-  return results;
 }
 
 Results load(const Path& folder) {

@@ -104,4 +104,11 @@ std::string to_toml(const Value& value) {
   return keys + tables;
 }
 
+std::vector<std::string> texts_of(const Value& list) {
+  std::vector<std::string> texts;
+  texts.reserve(list.list().size());
+  for (const Value& each : list.list()) texts.push_back(each.text());
+  return texts;
+}
+
 }  // namespace fewbits

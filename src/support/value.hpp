@@ -76,6 +76,13 @@ class Value {
   std::variant<std::monostate, bool, Index, double, std::string, List, Table> data_;
 };
 
+template <class T>
+Value list_of(const std::vector<T>& items) {
+  return Value::List(items.begin(), items.end());
+}
+/// Of a list of strings.
+std::vector<std::string> texts_of(const Value& list);
+
 Value parse_json(std::string_view text, std::string_view file);
 /// Numbers read back exactly; NaN and infinities become null.
 std::string to_json(const Value& value, bool indented = false);

@@ -10,12 +10,7 @@ double quotient(double small, double large) {
 
 }  // namespace
 
-Claim claim_of(Bound bound, const Trace& trace, const std::vector<std::string>& metrics) {
-  Statement statement{.id = std::string(bound.id),
-                      .text = std::string(bound.claim),
-                      .left = metrics[bound.metric],
-                      .kind = bound.sure ? Kind::kSure : Kind::kExpectation,
-                      .has_scaled = bound.has_scaled};
+Claim claim_of(const Statement& statement, Bound bound, const Trace& trace) {
   auto sides = [&trace, metric = bound.metric, limit = std::move(bound.limit)](Index step) -> std::optional<Sides> {
     const std::optional<Limit> right = limit(step);
     if (!right || !trace.has(metric, step)) return {};
@@ -25,7 +20,7 @@ Claim claim_of(Bound bound, const Trace& trace, const std::vector<std::string>& 
                  .scaled = right->scaled,
                  .random = trace.is_random(metric, step)};
   };
-  return {std::move(statement), std::move(bound.conditions), std::move(sides), bound.margin, bound.measured};
+  return {statement, std::move(bound.conditions), std::move(sides), bound.margin, bound.measured};
 }
 
 double excess(const Statement& statement, double left, double right) {

@@ -1,8 +1,6 @@
 // What a bound says of one trial, in the form that the papers' bounds and the user's share.
 #pragma once
 
-#include <string>
-
 #include "methods/bound.hpp"
 
 namespace fewbits {
@@ -17,7 +15,7 @@ struct Sides {
 };
 
 struct Claim {
-  Statement statement;
+  const Statement& statement;
   Conditions conditions;
   /// None at a step that the claim does not speak of. It is called for the recorded steps, in order.
   std::function<std::optional<Sides>(Index step)> sides;
@@ -25,8 +23,8 @@ struct Claim {
   std::array<double, 2> measured{0, 0};
 };
 
-/// The claim refers to the trace.
-Claim claim_of(Bound bound, const Trace& trace, const std::vector<std::string>& metrics);
+/// The claim refers to the statement and the trace.
+Claim claim_of(const Statement& statement, Bound bound, const Trace& trace);
 
 /// How far the left side lies past what the statement admits; at most 0 if it does not.
 double excess(const Statement& statement, double left, double right);

@@ -19,8 +19,8 @@ std::vector<double> slope_weights(std::vector<double> x) {
 
 }  // namespace
 
-Value fit_rate(const Curve& curve, const Value& hint, double risk) {
-  const bool geometric = hint.find("predicted_rate") != nullptr;
+Value fit_rate(const Curve& curve, const Rate& rate, double risk) {
+  const bool geometric = rate.geometric;
   std::size_t end = 1;
   while (end < curve.mean.size() && curve.mean[end] > 1e-12 * curve.mean[0] && std::isfinite(curve.mean[end])) ++end;
   const std::size_t begin = std::max<std::size_t>(1, (end - 1) / 2);
@@ -47,7 +47,7 @@ Value fit_rate(const Curve& curve, const Value& hint, double risk) {
                       {"measured", std::round(millionths(slope)) / 1e6},
                       {"lower", std::round(millionths(limits.lower)) / 1e6},
                       {"upper", std::round(millionths(limits.upper)) / 1e6},
-                      {"predicted", hint[geometric ? "predicted_rate" : "predicted_power"]},
+                      {"predicted", rate.predicted},
                       {"from_step", curve.step[begin]},
                       {"to_step", curve.step[end - 1]}};
 }

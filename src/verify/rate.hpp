@@ -2,12 +2,13 @@
 #pragma once
 
 #include "fewbits/fewbits.hpp"
+#include "methods/bound.hpp"
 #include "support/value.hpp"
 
 namespace fewbits {
 
 /// A least-squares line through the logarithm of the mean, over the later half of its fall to rounding level, with
-/// confidence limits. `hint` has the method's `predicted_rate` or `predicted_power`. Null if the fall is too short.
-Value fit_rate(const Curve& curve, const Value& hint, double risk);
+/// confidence limits. Null if the fall is too short.
+Value fit_rate(const Curve& curve, const Rate& rate, double risk);
 
 }  // namespace fewbits

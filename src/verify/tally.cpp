@@ -57,13 +57,17 @@ void Tally::add(const Trace& trace, const std::vector<Claim>& claims, std::int32
   }
 }
 
+void Tally::adopt_metrics(const Tally& other) {
+  for (Index m = 0; m < metric_count(); ++m) {
+    if (cells[m].count == 0) metrics[m] = other.metrics.at(m);
+  }
+}
+
 void Tally::merge(const Tally& other) {
   trials += other.trials;
   diverged += other.diverged;
   unrounded_trials += other.unrounded_trials;
-  for (Index m = 0; m < metric_count(); ++m) {
-    if (cells[m].count == 0) metrics[m] = other.metrics.at(m);  // which may be a later release's
-  }
+  adopt_metrics(other);
   for (std::size_t i = 0; i < cells.size(); ++i) cells[i].merge(other.cells.at(i));
   for (Index place = 0; const BoundTally& theirs : other.bounds) {
     if (find_from(bounds, theirs.statement.id, place)) {

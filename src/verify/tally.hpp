@@ -1,13 +1,22 @@
 // Everything that the trials of one case have added up to. Results are written from this alone.
 #pragma once
 
+#include "support/fail.hpp"
 #include "support/value.hpp"
 #include "verify/bound_tally.hpp"
 
 namespace fewbits {
 
+/// A case, with its "auto" values settled on the first instance.
+struct CaseDescription {
+  std::string name, label, method;
+  Value constants, design;  // named by the method
+  std::optional<Rate> rate;
+  Notes notes;
+};
+
 struct Tally {
-  Value description;  // the case's name, method, constants and notes
+  CaseDescription description;
   std::vector<std::string> metrics;
   kernels::Schedule schedule{};
   bool identical = false;  // all trials are equal
@@ -29,6 +38,8 @@ struct Tally {
 
   /// For the records of one trial, which stands for `times` equal ones. Its cells are added apart, on the device.
   void add(const Trace& trace, const std::vector<Claim>& claims, std::int32_t times);
+  /// A place that holds no value takes its name from another tally, which a later release may have begun.
+  void adopt_metrics(const Tally& other);
   void merge(const Tally& other);
 };
 

@@ -38,6 +38,7 @@ void UserBounds::use(const Problem& problem, const Setup& setup) {
   if (problem.graph.nodes() > 0) take_constants(problem.graph.summary());
   take_constants(problem.data);
   take_constants(setup.constants());
+  if (const auto rate = setup.rate()) take_constants(Value::Table{{rate->key(), rate->predicted}});
 }
 
 Variables UserBounds::names(bool metrics_first) {
@@ -66,7 +67,7 @@ UserBounds::Compiled UserBounds::compile(const UserBound& given, const PlannedCa
     fail(given.formula_place, "{} values for steps 0 to {} of {}; give one for each step", given.values.size(),
          planned.method->schedule.steps, scope);
   }
-  Compiled bound{given, Formula(left, names(true), given.metric_place, scope), {}, {}};
+  Compiled bound{given, given.statement, Formula(left, names(true), given.metric_place, scope), {}, {}};
   if (!given.formula.empty()) bound.right.emplace(given.formula, names(false), given.formula_place, scope);
   if (!given.assumption.empty())
     bound.assumption.emplace(given.assumption, names(false), given.assumption_place, scope);
@@ -79,7 +80,7 @@ UserBounds::Compiled UserBounds::compile(const UserBound& given, const PlannedCa
     if (on_left || on_right) bound.in_sides.push_back(&reading);
     if (assumed) bound.in_assumption.push_back(&reading);
     bound.assumed_by_step |= moves && assumed;
-    bound.follows_trial |= moves && (on_right || (on_left && reading.name != left));
+    bound.statement.follows_trial |= moves && (on_right || (on_left && reading.name != left));
   }
   return bound;
 }
@@ -112,10 +113,8 @@ std::optional<Sides> UserBounds::sides_at(const Compiled& bound, const Trace& tr
 
 void UserBounds::append(const Trace& trace, std::vector<Claim>& claims) {
   for (const Compiled& bound : compiled_) {
-    Claim& claim = claims.emplace_back();
-    claim.statement = bound.given.statement;
-    claim.statement.follows_trial = bound.follows_trial;
-    claim.sides = [this, &bound, &trace](Index step) { return sides_at(bound, trace, step); };
+    const auto sides = [this, &bound, &trace](Index step) { return sides_at(bound, trace, step); };
+    Claim& claim = claims.emplace_back(Claim{bound.statement, {}, sides});
     if (!bound.assumption) continue;
     read(bound.in_assumption, trace, 0);
     claim.conditions = {

@@ -37,10 +37,11 @@ class UserBounds {
   };
   struct Compiled {
     const UserBound& given;
+    Statement statement;
     Formula left;
     std::optional<Formula> right, assumption;
     std::vector<Reading*> in_sides{}, in_assumption{};
-    bool assumed_by_step = false, follows_trial = false;
+    bool assumed_by_step = false;
   };
 
   void take_constants(const Value& table);

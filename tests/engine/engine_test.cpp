@@ -198,7 +198,7 @@ TEST_F(Folders, UntilDecidedDoublesTheTrialsAndSpendsLessRiskEachTime) {
   EXPECT_EQ(results.cases[0].verdicts.back().verdict, "holds");
   EXPECT_GT(trials, 4);
   const double look = std::log2(trials) - 1;
-  EXPECT_DOUBLE_EQ(Store(options.out / "checkpoint").load_note("run")["risk"].number(),
+  EXPECT_DOUBLE_EQ(Store(options.out / "checkpoint").load_run().value_or(fewbits::Run{}).risk,
                    (1 - 0.99) / (look * (look + 1)));
   EXPECT_EQ(results.cases[0].curve("gap").mean,
             run(given.set(fmt::format("trials={}", trials))).cases[0].curve("gap").mean);

@@ -98,7 +98,7 @@ TEST(ErrorRate, TheLimitsOfARateCoverIt) {
       curve.mean.push_back(estimate(step).mean);
       curve.standard_error.push_back(estimate(step).standard_error);
     }
-    const Value rate = fit_rate(curve, Value::Table{{"predicted_rate", 0.9}}, 0.01);
+    const Value rate = fit_rate(curve, {.metric = curve.metric, .geometric = true, .predicted = 0.9}, 0.01);
     missed += rate["lower"].number() <= 0.9 && rate["upper"].number() >= 0.9 ? 0 : 1;
     ASSERT_LT(rate["upper"].number() - rate["lower"].number(), 0.04);
   }

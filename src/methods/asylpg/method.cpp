@@ -147,21 +147,26 @@ class AsylpgMethod : public Method {
 
 Value AsylpgSetup::constants() const {
   const auto if_smooth = [&](double value) { return problem->is_network() ? Value() : Value(value); };
-  return Value::Table{
-      {"d", problem->model.size},
-      {"L", if_smooth(problem->smoothness)},
-      {"optimum", problem->optimum ? Value(problem->optimum->value) : Value()},
-      {"step_size", step},
-      {"rho", if_smooth(step * problem->smoothness)},
-      {"Delta", delta()},
-      {"inner", settings.inner},
-      {"batch", settings.batch_rows},
-      {"tau", settings.tau},
-      {"target_every", settings.target_every},
-      {"predicted_power", settings.accelerated || settings.probes != Probes::kOff ? if_smooth(-1) : Value()},
-      {"rate_metric", settings.probes != Probes::kOff ? "grad_map_out"
-                      : problem->optimum              ? "gap"
-                                                      : "objective"}};
+  return Value::Table{{"d", problem->model.size},
+                      {"L", if_smooth(problem->smoothness)},
+                      {"optimum", problem->optimum ? Value(problem->optimum->value) : Value()},
+                      {"step_size", step},
+                      {"rho", if_smooth(step * problem->smoothness)},
+                      {"Delta", delta()},
+                      {"inner", settings.inner},
+                      {"batch", settings.batch_rows},
+                      {"tau", settings.tau},
+                      {"target_every", settings.target_every}};
+}
+
+std::optional<Rate> AsylpgSetup::rate() const {
+  const bool probed = settings.probes != Probes::kOff;
+  const bool has_theorem = (settings.accelerated || probed) && !problem->is_network();
+  return Rate{.metric = probed             ? "grad_map_out"
+                        : problem->optimum ? "gap"
+                                           : "objective",
+              .geometric = false,
+              .predicted = has_theorem ? std::optional(-1.0) : std::nullopt};
 }
 
 }  // namespace asylpg

@@ -20,6 +20,7 @@ struct LossExpansion {
 class AsylpgSetup : public Setup {
  public:
   Value constants() const override;
+  std::optional<Rate> rate() const override;
   Shape shape() const override;
   std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
   void reference(const kernels::Batch& batch, Index i) const override;

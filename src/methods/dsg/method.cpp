@@ -127,10 +127,14 @@ Value DsgSetup::constants() const {
       {"gamma_theory", gamma_theory()},
       {"bits_min", static_cast<Index>(std::min(9999.0, std::ceil(std::log2(1 + root_size() * gamma_theory()))))},
       {"average", std::array{"weighted", "uniform", "last"}.at(static_cast<int>(average))},
-      {"watch", std::ssize(watched)},
-      {"predicted_power",
-       variant > Variant::kAdaptive ? Value() : Value(-std::min(decay, 1 - decay) - (decay == 1 ? 1 : 0))},
-      {"rate_metric", decay == 1 && expansion->unique_optimum ? "squared_distance" : "gap"}};
+      {"watch", std::ssize(watched)}};
+}
+
+std::optional<Rate> DsgSetup::rate() const {
+  const double power = -std::min(decay, 1 - decay) - (decay == 1 ? 1 : 0);
+  return Rate{.metric = decay == 1 && expansion->unique_optimum ? "squared_distance" : "gap",
+              .geometric = false,
+              .predicted = variant > Variant::kAdaptive ? std::nullopt : std::optional(power)};
 }
 
 }  // namespace dsg

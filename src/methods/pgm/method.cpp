@@ -72,7 +72,7 @@ class PgmMethod : public Method {
     facts.nodes = static_cast<double>(problem.nodes());
     facts.reach = static_cast<double>(problem.graph.largest_degree() + 1);
     facts.block = static_cast<double>(problem.largest_block());
-    facts.initial_distance = problem.initial_distance();
+    facts.initial_distance = std::sqrt(squared_distance(problem.start, problem.optimum));
     facts.initial_gap =
         std::max(problem.initial_gap(), facts.sigma / 2 * facts.initial_distance * facts.initial_distance);
   }
@@ -138,8 +138,13 @@ Value PgmSetup::constants() const {
     all.set("c_alpha", if_quantized(intervals.variable)).set("c_beta", if_quantized(intervals.gradient));
     all.set("bound_constant", if_quantized(d.bound_constant(q(), intervals)));
   }
-  all.set("predicted_rate", quantized() || error_size > 0 ? std::max(kappa, rates[0].rate) : rates[0].rate);
-  return all.set("rate_metric", "distance");
+  return all;
+}
+
+std::optional<Rate> PgmSetup::rate() const {
+  return Rate{.metric = "distance",
+              .geometric = true,
+              .predicted = quantized() || error_size > 0 ? std::max(kappa, rates[0].rate) : rates[0].rate};
 }
 
 Value PgmSetup::design() const {

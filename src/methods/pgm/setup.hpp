@@ -13,6 +13,7 @@ using namespace kernels::pgm;
 class PgmSetup : public Setup {
  public:
   Value constants() const override;
+  std::optional<Rate> rate() const override;
   Value design() const override;
   Shape shape() const override {
     return {Args::kTiles, 1, problem->bytes() / 4 + 100.0 * static_cast<double>(problem->variables), 4};

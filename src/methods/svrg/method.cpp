@@ -124,8 +124,12 @@ Value SvrgSetup::constants() const {
                            {"rho", rho},      {"inner", inner}, {"step_size", step}, {"kappa", kappa}};
   for (int m = 0; m < kMessages && refined; ++m) all.set(kIntervalKeys[m], quantized() ? Value(interval[m]) : Value());
   all.set("variables", problem->variables).set("optimum", problem->solved ? Value(problem->optimum_value) : Value());
-  all.set("predicted_rate", quantized() || error_size > 0 ? Value(kappa) : alpha < 1 ? Value(alpha) : Value());
-  return all.set("rate_metric", "gap");
+  return all;
+}
+
+std::optional<Rate> SvrgSetup::rate() const {
+  const std::optional<double> exact = alpha < 1 ? std::optional(alpha) : std::nullopt;
+  return Rate{.metric = "gap", .geometric = true, .predicted = quantized() || error_size > 0 ? kappa : exact};
 }
 
 }  // namespace svrg

@@ -1,0 +1,47 @@
+// What is being run: all that the results and a checkpoint say, apart from the trials.
+#pragma once
+
+#include "support/fail.hpp"
+#include "support/value.hpp"
+
+namespace fewbits {
+
+class Plan;
+class Problem;
+
+/// An experiment, and the first instance of its problem.
+struct Overview {
+  std::string version;       // of fewbits
+  Value experiment, inputs;  // the keys with every default, and the files' fingerprints
+  Value network{}, data{};   // their sizes; null if there is none
+  Notes notes{};
+
+  static Overview of(const Plan& plan);
+  void add(const Problem& problem);
+};
+
+struct Run {
+  Overview overview;
+  std::vector<std::string> cases;
+  bool verifies, per_trial;
+  std::string backend, arithmetic;
+  Index shard, shards, ranks;
+  double confidence;
+
+  // These change when trials are added.
+  Index trials = 0;
+  std::optional<Index> look{};  // how often a run that adds trials until it decides has looked at them
+  double risk = 0;              // of a false verdict at this look
+  std::string toml{};           // the experiment, which JSON cannot hold whole since it has no infinities
+
+  Value picture{};  // of the network
+
+  const char* command() const { return verifies ? "verify" : "run"; }
+  void set_trials(Index count);
+};
+
+/// The first thing that keeps the trials of two runs from being joined, in words; empty if there is none.
+/// The number of trials and the shard are not compared.
+std::string find_difference(const Run& run, const Run& other);
+
+}  // namespace fewbits

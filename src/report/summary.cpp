@@ -1,0 +1,96 @@
+#include "report/summary.hpp"
+
+#include <algorithm>
+
+#include "verify/rate.hpp"
+
+namespace fewbits {
+namespace {
+
+Notes warnings_about(const Tally& tally) {
+  Notes notes;
+  if (tally.diverged > 0) {
+    notes.push_back(fmt::format("{} of {} trials diverged, and the means include them; lower step_size", tally.diverged,
+                                tally.trials));
+  } else if (const Index gap = tally.find("gap"); gap >= 0) {
+    if (const auto warning = tally.heavy_tail_warning(gap)) notes.push_back(*warning);
+  }
+  if (tally.unrounded_trials > 0) {
+    notes.push_back(fmt::format(
+        "an earlier release compared {} of the trials with the bounds, allowing less for rounding and divergence; "
+        "before trusting \"violated\", run again with --force",
+        tally.unrounded_trials));
+  }
+  return notes;
+}
+
+}  // namespace
+
+Value summary_of(const Overview& overview) {
+  Value summary = Value::Table{{"format", kResultsFormat},
+                               {"version", overview.version},
+                               {"experiment", overview.experiment},
+                               {"inputs", overview.inputs}};
+  if (!overview.network.is_null()) summary.set("network", overview.network);
+  if (!overview.data.is_null()) summary.set("data", overview.data);
+  return summary.set("notes", list_of(overview.notes));
+}
+
+Value summary_of(const Run& run) {
+  Value summary = summary_of(run.overview);
+  summary.set("command", run.command()).set("backend", run.backend).set("arithmetic", run.arithmetic);
+  if (run.shards > 1) summary.set("shard", Value::List{run.shard, run.shards});
+  if (run.look) summary.set("look", run.look);
+  return summary;
+}
+
+Value summary_of(const CaseDescription& description, const std::optional<Value>& rate) {
+  Value entry = Value::Table{{"name", description.name},
+                             {"label", description.label},
+                             {"method", description.method},
+                             {"constants", description.constants},
+                             {"design", description.design}};
+  if (rate) entry.set("rate", *rate);
+  return entry.set("notes", list_of(description.notes));
+}
+
+Value summary_of(const Tally& tally, const std::vector<Curve>& curves, double risk) {
+  const std::optional<Rate>& rate = tally.description.rate;
+  Value last = Value::Table(), fitted;
+  for (const Curve& curve : curves) {
+    last.set(curve.metric, Value::Table{{"mean", curve.mean.back()},
+                                        {"stderr", curve.standard_error.back()},
+                                        {"min", curve.min.back()},
+                                        {"max", curve.max.back()}});
+    if (rate && rate->metric == curve.metric) fitted = fit_rate(curve, *rate, risk);
+  }
+  Value entry = summary_of(tally.description, std::make_optional(fitted));
+  for (const std::string& warning : warnings_about(tally)) entry.at("notes").push(warning);
+  return entry.set("trials", tally.trials)
+      .set("steps", tally.schedule.steps)
+      .set("diverged", tally.diverged)
+      .set("last", last);
+}
+
+Results results_of(const Value& summary) {
+  const auto is_own = [&](const std::string& id) {
+    return std::ranges::any_of(summary["experiment"]["bound"].list(),
+                               [&](const Value& own) { return own["id"].brief() == id; });
+  };
+  Results results{{}, to_json(summary, true) + "\n"};
+  for (const Value& entry : summary["cases"].list()) {
+    Case& each = results.cases.emplace_back();
+    each.name = entry["name"].brief();
+    for (const Value& bound : entry["bounds"].list()) {
+      each.verdicts.push_back({.id = bound["id"].brief(),
+                               .verdict = bound["verdict"].brief(),
+                               .reason = bound["reason"].brief(),
+                               .own = is_own(bound["id"].brief()),
+                               .largest_ratio = bound["largest_ratio"].number(),
+                               .last_ratio = bound["last_ratio"].number()});
+    }
+  }
+  return results;
+}
+
+}  // namespace fewbits

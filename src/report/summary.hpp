@@ -1,0 +1,23 @@
+// The parts of summary.json, some of which `design` and `bench` print too.
+#pragma once
+
+#include "experiment/run.hpp"
+#include "fewbits/fewbits.hpp"
+#include "verify/tally.hpp"
+
+namespace fewbits {
+
+constexpr int kResultsFormat = 1;
+
+/// What comes before the cases.
+Value summary_of(const Overview& overview);
+Value summary_of(const Run& run);
+/// `rate` is the fitted one, if the case has run.
+Value summary_of(const CaseDescription& description, const std::optional<Value>& rate = {});
+/// Without its bounds.
+Value summary_of(const Tally& tally, const std::vector<Curve>& curves, double risk);
+
+/// The cases and verdicts that a summary lists, without curves.
+Results results_of(const Value& summary);
+
+}  // namespace fewbits

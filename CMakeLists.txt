@@ -7,6 +7,7 @@ set(FEWBITS_FAMILIES svrg pgm dsg asylpg)
 
 option(FEWBITS_CUDA "Build the CUDA module if nvcc is found" ON)
 option(FEWBITS_FOR_PACKAGE "Where no GPU is present, build for every generation of GPU" ${SKBUILD})
+option(FEWBITS_HERE_ONLY "Build only the kernels that this machine would use" OFF)
 option(FEWBITS_MPI "Build the MPI module if MPI is found" ON)
 option(FEWBITS_TESTS "Build the tests" OFF)
 option(FEWBITS_BENCH "Build the benchmarks" OFF)
@@ -18,6 +19,7 @@ set(FEWBITS_EXTRA_FAMILIES "" CACHE STRING "Folders of further families, each ho
 
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 include(Toolchain)
+include(Joining)
 include(Cuda)
 include(Dependencies)
 include(Generated)
@@ -26,6 +28,7 @@ include(Kernels)
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS src/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/src/(cli|mpi)/[^/]*$")
 add_library(fewbits_objects OBJECT ${core_sources} ${extra_sources} kernels/cpu/device.cpp ${generated}/assets.cpp)
+join_sources(fewbits_objects ${core_sources})
 add_library(fewbits_internal INTERFACE)
 target_include_directories(fewbits_internal INTERFACE src)
 target_link_libraries(fewbits_internal INTERFACE fewbits_kernel_headers Eigen3::Eigen fmt::fmt ZLIB::ZLIB
@@ -44,6 +47,7 @@ target_link_libraries(fewbits_core PUBLIC fewbits_internal)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
 add_executable(fewbits_program ${cli_sources})
+join_sources(fewbits_program ${cli_sources})
 set_target_properties(fewbits_program PROPERTIES OUTPUT_NAME fewbits)
 target_link_libraries(fewbits_program PRIVATE fewbits_core)
 

@@ -3,7 +3,7 @@ BUILD ?= build
 PREFIX ?= /usr/local
 JOBS ?= $(shell nproc)
 PYTEST ?= /usr/bin/python3 -m pytest
-configure = cmake -G Ninja --log-level=NOTICE -S . -B
+configure = cmake -G Ninja --log-level=NOTICE -DFEWBITS_HERE_ONLY=OFF -S . -B
 
 .PHONY: build demo test install package bench fuzz clean
 
@@ -12,7 +12,11 @@ build:
 	@$(configure) $(BUILD) $(CMAKE_FLAGS)
 	@cmake --build $(BUILD) -j $(JOBS) --target fewbits_program fewbits_library
 
-demo: build
+# Unless there is a whole build already, it compiles only the kernels that this machine would use.
+demo:
+	@scripts/install-packages build
+	@$(configure) $(BUILD) $(if $(shell grep -s HERE_ONLY:BOOL=OFF $(BUILD)/CMakeCache.txt),,-DFEWBITS_HERE_ONLY=ON) $(CMAKE_FLAGS)
+	@cmake --build $(BUILD) -j $(JOBS) --target fewbits_program
 	$(BUILD)/fewbits verify examples/svrg-paper.toml --out out/demo --force
 
 test:
@@ -36,7 +40,7 @@ bench:
 	@$(configure) $(BUILD) -DFEWBITS_BENCH=ON $(CMAKE_FLAGS)
 	@cmake --build $(BUILD) -j $(JOBS) --target fewbits_program kernel_benchmarks
 	@$(configure) $(BUILD)/native -DFEWBITS_CUDA=OFF -DFEWBITS_MPI=OFF -DFEWBITS_NATIVE_REFERENCE=ON \
-	  -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=20
+	  -DFEWBITS_HERE_ONLY=ON
 	@cmake --build $(BUILD)/native -j $(JOBS) --target fewbits_program
 	@python3 -m venv $(BUILD)/venv && $(BUILD)/venv/bin/pip install -q -r bench/requirements.txt
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE JAX_PLATFORMS=cpu taskset -c 0 \

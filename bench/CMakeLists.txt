@@ -1,12 +1,4 @@
 find_package(benchmark REQUIRED)
-file(READ /proc/cpuinfo processor)
-set(widest portable)
-if(processor MATCHES "avx512vl")
-  set(widest avx512)
-elseif(processor MATCHES "avx2")
-  set(widest avx2)
-endif()
-
 add_executable(kernel_benchmarks kernel_benchmarks.cpp ../kernels/cpu/product.cpp)
-compile_for_cpu(kernel_benchmarks ${widest})
+compile_for_cpu(kernel_benchmarks ${widest_cpu_target})
 target_link_libraries(kernel_benchmarks PRIVATE benchmark::benchmark_main)

@@ -12,6 +12,21 @@ set(cpu_targets portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   list(APPEND cpu_targets avx2 avx512)
 endif()
+
+# The one that this processor would be given at run time; see `cpu_supports`.
+file(READ /proc/cpuinfo processor)
+set(widest_cpu_target portable)
+if(processor MATCHES " avx512vl" AND processor MATCHES " avx512bw" AND processor MATCHES " avx512dq")
+  set(widest_cpu_target avx512)
+elseif(processor MATCHES " avx2" AND processor MATCHES " fma" AND processor MATCHES " bmi2")
+  set(widest_cpu_target avx2)
+endif()
+if(FEWBITS_HERE_ONLY)
+  set(cpu_targets ${widest_cpu_target})
+endif()
+list(JOIN cpu_targets " " built)
+set_source_files_properties(kernels/cpu/device.cpp PROPERTIES COMPILE_DEFINITIONS FEWBITS_CPU_TARGETS="${built}")
+
 set(flags_avx2 -march=haswell -mtune=skylake)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU) # interleaves chains of sums, which a narrow processor cannot look past
   list(APPEND flags_avx2 -fschedule-insns -fsched-pressure)

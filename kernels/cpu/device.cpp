@@ -26,15 +26,17 @@ FEWBITS_FAMILIES(FEWBITS_DECLARE)
 
 namespace {
 
-CpuKernel* find_kernel(std::string_view name, [[maybe_unused]] Index lanes) {
-#ifdef __x86_64__
+constexpr bool is_built(std::string_view target) {
+  return std::string_view(FEWBITS_CPU_TARGETS).find(target) != std::string_view::npos;
+}
+
+CpuKernel* find_kernel(std::string_view name, std::string_view target) {
+#define FEWBITS_FIND_IN(isa, family)                                     \
+  if constexpr (is_built(#isa)) {                                        \
+    if (name == #family && target == #isa) return isa::advance_##family; \
+  }
 #define FEWBITS_FIND(family) \
-  if (name == #family)       \
-    return lanes == 8 ? avx512::advance_##family : lanes == 4 ? avx2::advance_##family : portable::advance_##family;
-#else
-#define FEWBITS_FIND(family) \
-  if (name == #family) return portable::advance_##family;
-#endif
+  FEWBITS_FIND_IN(portable, family) FEWBITS_FIND_IN(avx2, family) FEWBITS_FIND_IN(avx512, family)
   FEWBITS_FAMILIES(FEWBITS_FIND)
   throw std::logic_error("no kernels for " + std::string(name));
 }
@@ -89,7 +91,7 @@ class CpuDevice final : public Device {
   }
 
   void advance(std::string_view family, const void* args, Index from, Index to) override {
-    find_kernel(family, lanes())(args, from, to, threads_);
+    find_kernel(family, target_)(args, from, to, threads_);
   }
 
   void reduce(const double* records, Index trials, std::int32_t times, std::span<Moments> cells) override {
@@ -128,6 +130,10 @@ std::unique_ptr<Device> make_cpu_device(int threads, std::string_view target) {
   if (!cpu_supports(target)) {
     throw MachineError("this processor cannot run '" + std::string(target) +
                        "' kernels; unset FEWBITS_SIMD, or set it to avx512, avx2 or portable");
+  }
+  if (!is_built(target)) {
+    throw MachineError("this build has only the demo's " FEWBITS_CPU_TARGETS " kernels; `make build` adds those for " +
+                       std::string(target));
   }
   return std::make_unique<CpuDevice>(threads, target);
 }

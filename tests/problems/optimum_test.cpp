@@ -53,10 +53,9 @@ TEST(Coupled, LanczosAgreesWithTheDenseHessian) {
 
 TEST(Coupled, ProjectionsByHand) {
   const auto optimum = [](const std::string& set) -> Vector {  // the nearest point to (3, 4)
-    return as_vector(
-        coupled("problem = {kind = 'coupled-file', path = 'file'}",
-                R"({"edges": [], "nodes": [{"size": 2, "H": [[1, 0], [0, 1]], "h": [-3, -4], )" + set + "}]}")
-            ->optimum);
+    return as_vector(coupled("problem = {kind = 'coupled-file', path = 'file'}",
+                   R"({"edges": [], "nodes": [{"size": 2, "H": [[1, 0], [0, 1]], "h": [-3, -4], )" + set + "}]}")
+        ->optimum);
   };
   EXPECT_LT((optimum(R"("upper": [1, null])") - Eigen::Vector2d(1, 4)).norm(), 1e-14);
   EXPECT_LT((optimum(R"("ball": {"center": [0, 0], "radius": 1})") - Eigen::Vector2d(0.6, 0.8)).norm(), 1e-14);

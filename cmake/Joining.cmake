@@ -1,0 +1,38 @@
+# A source spends most of its time in library headers, so the sources of a folder are compiled as one.
+# -DCMAKE_UNITY_BUILD=OFF compiles each alone, which shows that each includes what it needs.
+if(NOT DEFINED CMAKE_UNITY_BUILD OR CMAKE_UNITY_BUILD)
+  set(FEWBITS_JOIN ON)
+endif()
+
+# These hold a large library each, and stay apart so that an edit elsewhere does not compile it again.
+set(fewbits_lone_sources "/src/(cli/main|support/(json|toml)|verify/(confidence|statistics))\\.cpp$")
+
+function(group_of source result)
+  get_filename_component(folder ${source} DIRECTORY)
+  get_filename_component(group ${folder} NAME)
+  if(source MATCHES "${fewbits_lone_sources}" OR source MATCHES "/toolkit_test\\.cpp$")
+    set(group "")
+  elseif(source MATCHES "/src/problems/(dense|sparse)\\.cpp$")
+    set(group decompositions)
+  elseif(source MATCHES "/src/problems/(coupled[a-z_]*|mpc|node_file)\\.cpp$")
+    set(group coupled)
+  elseif(source MATCHES "/src/methods/(.*/)?reference[a-z_]*\\.cpp$")
+    set(group references)
+  elseif(source MATCHES "/src/methods/")
+    set(group methods)
+  endif()
+  set(${result} "${group}" PARENT_SCOPE)
+endfunction()
+
+function(join_sources target)
+  if(NOT FEWBITS_JOIN)
+    return()
+  endif()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  foreach(source ${ARGN})
+    group_of(${source} group)
+    if(group)
+      set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+    endif()
+  endforeach()
+endfunction()

@@ -78,9 +78,11 @@ class Publisher {
     for (std::optional<OutputFile>* file : {&curves_file_, &bounds_file_, &trials_file_}) {
       if (*file) (*file)->commit();
     }
-    write_file(options_.out / "report.html",
-               render_page(Value::Table{
-                   {"summary", summary}, {"plots", plots_}, {"picture", run_.picture}, {"toml", run_.toml}}));
+    write_file(options_.out / "report.html", render_page(Value::Table{{"summary", summary},
+                                                                      {"plots", plots_},
+                                                                      {"picture", run_.picture},
+                                                                      {"toml", run_.toml},
+                                                                      {"ownBounds", list_of(own_bounds(summary))}}));
     write_file(options_.out / "summary.json", results.summary);
     return results;
   }

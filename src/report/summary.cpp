@@ -72,11 +72,14 @@ Value summary_of(const Tally& tally, const std::vector<Curve>& curves, double ri
       .set("last", last);
 }
 
+std::vector<std::string> own_bounds(const Value& summary) {
+  std::vector<std::string> ids;
+  for (const Value& bound : summary["experiment"]["bound"].list()) ids.push_back(bound["id"].brief());
+  return ids;
+}
+
 Results results_of(const Value& summary) {
-  const auto is_own = [&](const std::string& id) {
-    return std::ranges::any_of(summary["experiment"]["bound"].list(),
-                               [&](const Value& own) { return own["id"].brief() == id; });
-  };
+  const std::vector<std::string> own = own_bounds(summary);
   Results results{{}, to_json(summary, true) + "\n"};
   for (const Value& entry : summary["cases"].list()) {
     Case& each = results.cases.emplace_back();
@@ -85,7 +88,7 @@ Results results_of(const Value& summary) {
       each.verdicts.push_back({.id = bound["id"].brief(),
                                .verdict = bound["verdict"].brief(),
                                .reason = bound["reason"].brief(),
-                               .own = is_own(bound["id"].brief()),
+                               .own = std::ranges::count(own, bound["id"].brief()) > 0,
                                .largest_ratio = bound["largest_ratio"].number(),
                                .last_ratio = bound["last_ratio"].number()});
     }

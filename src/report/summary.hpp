@@ -17,6 +17,8 @@ Value summary_of(const CaseDescription& description, const std::optional<Value>&
 /// Without its bounds.
 Value summary_of(const Tally& tally, const std::vector<Curve>& curves, double risk);
 
+/// The ids of the experiment's [[bound]] tables.
+std::vector<std::string> own_bounds(const Value& summary);
 /// The cases and verdicts that a summary lists, without curves.
 Results results_of(const Value& summary);
 

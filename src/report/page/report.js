@@ -1,6 +1,6 @@
 // The sections of the page.
 
-const { summary, plots, picture, toml } = JSON.parse(document.getElementById("data").textContent);
+const { summary, plots, picture, toml, ownBounds } = JSON.parse(document.getElementById("data").textContent);
 const cases = summary.cases.map((entry, index) => ({ ...entry, ...caseStyle(index), plot: plots[index], shown: true,
   bounds: entry.bounds?.map((bound, place) => ({ ...bound, plot: plots[index].bounds[place] })) }));
 const BAND = 1.96; // standard errors
@@ -65,7 +65,7 @@ function sideFigures(each) {
 function verdictSection() {
   if (summary.command !== "verify") return null;
   const all = cases.flatMap((each) => each.bounds), refuted = (each) => each.bounds.some((bound) => bound.verdict === "violated" && !isPrinted(bound));
-  const own = all.filter((bound) => summary.experiment.bound?.some(({ id }) => id === bound.id));
+  const own = all.filter((bound) => ownBounds.includes(bound.id));
   const look = summary.look ? `, allowing for look ${summary.look} of a run that adds trials until it decides` : "";
   return [html("p", {}, "Bounds: ", counted(all.filter((bound) => !isPrinted(bound)))),
     own.length > 0 && html("p", {}, "Of them, your own: ", counted(own)),

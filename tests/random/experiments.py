@@ -169,6 +169,7 @@ class Experiment:
         self.maybe(method, "inner", 0.7, 1, 3, 50, *([400] if method["steps"] <= 60 else []))
         self.maybe(method, "step_size", 0.2, 1e-3 / square, 1e-2 / square, wild=(10 / square,))
         self.maybe(method, "kappa", 0.3, 0.5, 0.9, 0.99, 1.0)
+        self.maybe(method, "target", 0.2, 0.0, 1e-3, 0.5)
         if self.name == "inexact-svrg":
             self.maybe(method, "error_size", 0.7, 1e-3 * square, square, 100 * square)
             return
@@ -182,6 +183,7 @@ class Experiment:
         method["steps"] = self.pick(1, 7, 50, 300, 3000)
         self.maybe(method, "step_size", 0.25, 1e-3 / square, 2e-2 / square, wild=(10 / square,))
         self.maybe(method, "kappa", 0.3, 0.5, 0.9, 0.99, 0.999, 1.0)
+        self.maybe(method, "target", 0.2, 0.0, 1e-3, 0.5)
         if self.name.endswith("apgm"):
             self.maybe(method, "momentum", 0.25, "printed", 0.0, 0.5, wild=(1.0,))
         if self.name.startswith("inexact"):

@@ -138,6 +138,41 @@ TEST_F(Folders, OtherResultsAreRefusedAndOtherFilesKept) {
   EXPECT_EQ(read_file(scratch / "out/mine.txt"), "keep");
 }
 
+TEST_F(Folders, InterruptedPilotsGoOnAndLeaveEarlierResultsWhole) {
+  const Experiment piloted = experiment(R"(trials = 2
+                                           network = {kind = "ring", nodes = 4}
+                                           problem = {kind = "coupled-regression", block_size = 2, l2 = 0.1}
+                                           method = {name = "refined-svrg", steps = 3})");
+  int rounds = 0, stop_after = 0;
+  std::atomic<bool> stop;
+  const auto attempt = [&](Options options, int most) {
+    std::tie(rounds, stop_after, stop) = std::tuple(0, most, false);
+    options.stop = &stop;
+    options.on_progress = [&](std::string_view activity, double /*fraction*/) {
+      if (activity.starts_with("pilot") && ++rounds == stop_after) stop = true;
+    };
+    run(piloted, options);
+  };
+  attempt(into(scratch / "plain"), 0);
+  const int all_rounds = rounds;
+  ASSERT_GT(all_rounds, 1);
+
+  EXPECT_THROW(attempt(into(scratch / "new"), 1), Interrupted);
+  attempt(resuming(scratch / "new"), 0);
+  EXPECT_EQ(rounds, all_rounds - 1);
+  EXPECT_EQ(read_file(scratch / "new/curves.csv"), read_file(scratch / "plain/curves.csv"));
+  attempt(resuming(scratch / "new"), 0);
+  EXPECT_EQ(rounds, 0);
+
+  const Results earlier = run(given, into(scratch / "old"));
+  Options forced = into(scratch / "old");
+  forced.force = true;
+  EXPECT_THROW(attempt(forced, 1), Interrupted);
+  EXPECT_EQ(exact_text(load(scratch / "old")), exact_text(earlier));
+  EXPECT_EQ(exact_text(run(given, resuming(scratch / "old"))), exact_text(earlier));
+  EXPECT_FALSE(exists(scratch / "old/checkpoint/pending-0"));
+}
+
 TEST_F(Folders, ResumingNamesWhatChanged) {
   run(given, into(scratch / "out"));
   Options options = resuming(scratch / "out");

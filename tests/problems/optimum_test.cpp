@@ -6,6 +6,7 @@
 #include "helpers.hpp"
 #include "problems/coupled.hpp"
 #include "problems/optimum.hpp"
+#include "support/parallel.hpp"
 
 namespace fewbits::testing {
 namespace {
@@ -51,11 +52,27 @@ TEST(Coupled, LanczosAgreesWithTheDenseHessian) {
   EXPECT_LT((problem->prox(best - step * problem->gradient(best), step, true) - best).norm(), 1e-15 * best.norm());
 }
 
+TEST(Problems, WhatIsDerivedIsMadeOnceAndAgainAfterAFailure) {
+  static int made = 0;
+  struct Layout {
+    explicit Layout(const CoupledProblem& problem) : variables(problem.variables) {
+      if (++made == 1) throw Interrupted("stopped");
+    }
+    Index variables;
+  };
+  const auto problem = coupled("network = {kind = 'ring', nodes = 3}\nproblem = {kind = 'coupled-regression'}");
+  EXPECT_THROW(derived<Layout>(*problem), Interrupted);
+  const ParallelScope scope(4, nullptr);
+  parallel_for(64, [&](Index) { EXPECT_EQ(derived<Layout>(*problem).variables, 30); });
+  EXPECT_EQ(made, 2);
+}
+
 TEST(Coupled, ProjectionsByHand) {
   const auto optimum = [](const std::string& set) -> Vector {  // the nearest point to (3, 4)
-    return as_vector(coupled("problem = {kind = 'coupled-file', path = 'file'}",
-                   R"({"edges": [], "nodes": [{"size": 2, "H": [[1, 0], [0, 1]], "h": [-3, -4], )" + set + "}]}")
-        ->optimum);
+    return as_vector(
+        coupled("problem = {kind = 'coupled-file', path = 'file'}",
+                R"({"edges": [], "nodes": [{"size": 2, "H": [[1, 0], [0, 1]], "h": [-3, -4], )" + set + "}]}")
+            ->optimum);
   };
   EXPECT_LT((optimum(R"("upper": [1, null])") - Eigen::Vector2d(1, 4)).norm(), 1e-14);
   EXPECT_LT((optimum(R"("ball": {"center": [0, 0], "radius": 1})") - Eigen::Vector2d(0.6, 0.8)).norm(), 1e-14);

@@ -29,6 +29,7 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS src/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/src/(cli|mpi)/[^/]*$")
 add_library(fewbits_objects OBJECT ${core_sources} ${extra_sources} kernels/cpu/device.cpp ${generated}/assets.cpp)
 join_sources(fewbits_objects ${core_sources})
+precompile(fewbits_objects ${fewbits_common_headers})
 add_library(fewbits_internal INTERFACE)
 target_include_directories(fewbits_internal INTERFACE src)
 target_link_libraries(fewbits_internal INTERFACE fewbits_kernel_headers Eigen3::Eigen fmt::fmt ZLIB::ZLIB
@@ -48,6 +49,7 @@ target_link_libraries(fewbits_core PUBLIC fewbits_internal)
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
 add_executable(fewbits_program ${cli_sources})
 join_sources(fewbits_program ${cli_sources})
+set_source_files_properties(src/cli/main.cpp PROPERTIES COMPILE_OPTIONS -O0) # CLI11, which runs once
 set_target_properties(fewbits_program PROPERTIES OUTPUT_NAME fewbits)
 target_link_libraries(fewbits_program PRIVATE fewbits_core)
 

@@ -1,5 +1,6 @@
-# A source spends most of its time in library headers, so the sources of a folder are compiled as one.
-# -DCMAKE_UNITY_BUILD=OFF compiles each alone, which shows that each includes what it needs.
+# A source spends most of its time in library headers, so the sources of a folder are compiled as one, and the
+# commonest headers are precompiled.
+# -DCMAKE_UNITY_BUILD=OFF does neither, which shows that each source includes what it needs.
 if(NOT DEFINED CMAKE_UNITY_BUILD OR CMAKE_UNITY_BUILD)
   set(FEWBITS_JOIN ON)
 endif()
@@ -36,3 +37,14 @@ function(join_sources target)
     endif()
   endforeach()
 endfunction()
+
+# Only with GCC, since clang-tidy reads Clang's commands without building anything.
+function(precompile target)
+  if(FEWBITS_JOIN AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    target_precompile_headers(${target} PRIVATE ${ARGN})
+    target_compile_options(${target} PRIVATE -fpch-preprocess) # for ccache
+  endif()
+endfunction()
+
+set(fewbits_common_headers <algorithm> <chrono> <cmath> <deque> <filesystem> <fstream> <functional> <map> <memory> <mutex>
+    <numeric> <optional> <set> <span> <string> <variant> <vector> <fmt/core.h>)

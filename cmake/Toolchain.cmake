@@ -27,6 +27,6 @@ add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${host_flags}>")
 
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE}) # for precompiled headers
   set(CMAKE_CUDA_COMPILER_LAUNCHER ${CCACHE})
 endif()

@@ -85,3 +85,10 @@ def test_an_unfit_toolkit_is_named_and_does_not_break_the_build(project, script,
     line = project.configure(CUDA_HOME=str(project.folder))
     assert "not built" in line
     assert reason in line
+
+
+@needs_nvcc
+def test_the_demo_builds_the_module_only_for_a_gpu(project):
+    assert "make build adds it" in project.configure("-DFEWBITS_HERE_ONLY=ON")
+    project.fake("nvidia-smi", "echo 8.6")
+    assert "for 86 (the GPUs present)" in project.configure()

@@ -49,7 +49,6 @@ target_link_libraries(fewbits_core PUBLIC fewbits_internal)
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
 add_executable(fewbits_program ${cli_sources})
 join_sources(fewbits_program ${cli_sources})
-set_source_files_properties(src/cli/main.cpp PROPERTIES COMPILE_OPTIONS -O0) # CLI11, which runs once
 set_target_properties(fewbits_program PROPERTIES OUTPUT_NAME fewbits)
 target_link_libraries(fewbits_program PRIVATE fewbits_core)
 

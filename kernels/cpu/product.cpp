@@ -74,7 +74,7 @@ void multiply_shallow(const Product& p, Upcoming upcoming) {
   const auto one = [&](Index i, Index m, Index j, Index n) {
     patch_up_to<kRows, kVectors>(p, i, j * kWidth, m, n, cursor);
   };
-  if (p.m > p.k) {  // C is the larger, so it is passed once, front to back
+  if (p.m >= p.k) {  // B stays in the cache, while A and C are passed once, front to back
     evenly(p.m, rows, [&](Index i, Index m) { evenly(vectors, kVectors, [&](Index j, Index n) { one(i, m, j, n); }); });
   } else {
     evenly(vectors, kVectors, [&](Index j, Index n) { evenly(p.m, rows, [&](Index i, Index m) { one(i, m, j, n); }); });

@@ -34,11 +34,14 @@ FEWBITS_HD Interval make_interval(double length, int bits, Levels levels) {
   return {length / 2, empty ? 0 : cell, empty ? 0 : 1 / cell, two_to(bits) / 2};
 }
 
-/// Subtractive dither with `u` on [0, 1). In range, the error is uniform on a cell whatever the value.
-template <class V>
+constexpr double kInside = 0.999;
+
+/// Subtractive dither with `u` on [0, 1). In range, the error is uniform on a cell whatever the value. With `inside`,
+/// the value lies within kInside of the way to either end, so that its code needs no clamping.
+template <bool inside = false, class V>
 FEWBITS_HD V dithered(V value, V midpoint, const Interval& in, V u) {
   const V code = floor(fma(value - midpoint, V(in.per_cell), u - V(0.5)));
-  return fma(clamp(code, V(-in.codes), V(in.codes - 1)) + (V(1.0) - u), V(in.cell), midpoint);
+  return fma((inside ? code : clamp(code, V(-in.codes), V(in.codes - 1))) + (V(1.0) - u), V(in.cell), midpoint);
 }
 
 template <class V>

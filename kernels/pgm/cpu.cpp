@@ -9,18 +9,25 @@ inline namespace FEWBITS_TARGET {
 namespace pgm_step {
 namespace {
 
-/// Copies a node's stack, and meanwhile fetches `held`, which the phase after the product will need.
-template <class T>
-FEWBITS_HD void gather(Column<T> from, const std::int32_t* variable, Index size, Column<T> to, Column<T> held) {
-  in_packs<T, 4>(size, [&]<class P>(Index e) FEWBITS_FLAT {
-    prefetch<sizeof(P)>((held + e).data);
-    unrolled<P::kSize>([&](int i) FEWBITS_FLAT { to.set(e + i, from[variable[e + i]]); });
-  });
+/// Copies a node's stack for `count` tiles, which lie `apart` in the source and side by side in the copy.
+template <class T, int count = Args::kTiles>
+FEWBITS_HD void gather(Index tiles, const double* from, Index apart, const std::int32_t* variable, Index size,
+                       double* to) {
+  if constexpr (count > 1) {
+    if (tiles < count) return gather<T, count - 1>(tiles, from, apart, variable, size, to);
+  }
+  constexpr Index kLanes = Lanes<T>::count;
+  for (Index e = 0; e < size; ++e) {
+    const double* entry = from + variable[e] * kLanes;
+    unrolled<count>([&](int tile)
+                        FEWBITS_FLAT { store(to + (e * count + tile) * kLanes, load<T>(entry + tile * apart)); });
+  }
 }
 
 template <class T>
 struct CpuRunner : TileRunner<Args, T> {
   using TileRunner<Args, T>::args;
+  static constexpr Index kRowsAhead = 12;  // of H_i, or past its end of the next matrix, by which prefetching leads
 
   template <class Phase>
   void products(const Array& vector, const Phase& phase) const {
@@ -28,20 +35,17 @@ struct CpuRunner : TileRunner<Args, T> {
     const CoupledView& problem = args.instance(this->first).problem;
     const Index tiles = this->count, columns = tiles * kLanes;
     this->spread(problem.nodes, [&](Index n, int thread) {
-      const CoupledNode node = problem.node[n], next = problem.node[(n + 1) % problem.nodes];
+      const CoupledNode node = problem.node[n];
       const Index size = node.stack_size;
       const std::int32_t* variable = problem.variable + node.stack;
       double *stack = args.gathered[thread], *result = args.products[thread];
-      for (Index tile = 0; tile < tiles; ++tile) {
-        const At<T> at = this->at(tile);
-        gather(at(vector), variable, size, {stack + tile * kLanes, columns}, at(args.sent_gradient) + node.stack);
-      }
+      gather<T>(tiles, this->at(0)(vector).data, vector.rows * kLanes, variable, size, stack);
       const double* hessian = problem.hessian + node.hessian;
       if (columns == 1) {  // H is symmetric, so its rows can be the lanes
         multiply({1, size, size, stack, 0, 1, hessian, node.pitch(), result, 0, false});
       } else {
         multiply({size, columns, size, hessian, node.pitch(), 1, stack, columns, result, columns, false},
-                 {problem.hessian + next.hessian, 8 * next.pitch() * next.stack_size});
+                 {hessian + kRowsAhead * node.pitch(), 8 * node.pitch() * size});
       }
       for (Index tile = 0; tile < tiles; ++tile)
         phase(args, this->at(tile), n, Column<T>{result + tile * kLanes, columns});

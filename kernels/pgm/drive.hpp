@@ -30,13 +30,14 @@ void drive(const Runner& run, const Args& args, Index from, Index to) {
     measure(run, args, 0);
   }
   for (Index k = from; k < to; ++k) {
+    const Now now{k, args.measures(k)};
     if (args.quantized) {
       // xq = Q(x; xq, c_alpha kappa^k), xp = clip(xq), yp = xp + beta (xp - xp_old)
-      run.each_by_crew(nodes, block, SendVariables<polytopes>{k});
+      run.each_by_crew(nodes, block, SendVariables<polytopes>{now});
       // gq_i = Q(grad f_i(yp); gq_i, c_beta kappa^k)
-      run.products(args.point, SendGradient{k});
+      run.products(args.point, SendGradient{now});
       // grad f_i(y), against which the error of gq_i is measured
-      if (args.measures(k)) run.products(args.y, Keep{.to = args.stacked, .with_linear = true});
+      if (now.measured) run.products(args.y, Keep{.to = args.stacked, .with_linear = true});
     } else {
       // gq_i = grad f_i(y)
       run.products(args.y, Keep{.to = args.sent_gradient, .with_linear = true});
@@ -47,8 +48,8 @@ void drive(const Runner& run, const Args& args, Index from, Index to) {
       run.each(1, MeasureDirection{});
     }
     // x = prox(y - tau (sum_i gq_i + l2 y + e)), y = x + beta (x - x_old)
-    run.each_by_crew(nodes, block, Update<polytopes>{k});
-    if (args.measures(k)) measure(run, args, k + 1);
+    run.each_by_crew(nodes, block, Update<polytopes>{now});
+    if (now.measured) measure(run, args, k + 1);
   }
 }
 

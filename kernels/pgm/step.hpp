@@ -47,6 +47,12 @@ FEWBITS_HD T unstack(const CoupledMember* members, Index count, Column<T> stacke
   return sum;
 }
 
+/// An iteration.
+struct Now {
+  Index k;
+  bool measured;  // `args.measures(k)`, which is too slow to ask for every node
+};
+
 /// One node's message: what its receivers hold of it, and where its dither starts.
 template <class T>
 struct Message {
@@ -58,10 +64,10 @@ struct Message {
 /// held[i] = Q(value(i); held[i]). Adds to the node's overflows and range use, and gives the leader the norm of the
 /// error if it is measured. It is also a barrier.
 template <class At, class T, class Value>
-FEWBITS_HD T quantize(const Args& args, const At& at, Index node, Index k, const Message<T> message, Value value) {
-  const Iteration& now = args.instance(at.tile).iterations[k];
-  const Interval interval = message.purpose == kVariableDither ? now.variable : now.gradient;
-  const bool measured = args.measures(k);
+FEWBITS_HD T quantize(const Args& args, const At& at, Index node, Now now, const Message<T> message, Value value) {
+  const Iteration& given = args.instance(at.tile).iterations[now.k];
+  const Interval interval = message.purpose == kVariableDither ? given.variable : given.gradient;
+  const bool measured = now.measured;
   const Column<T> held = message.held;
   const Index size = message.size, first_block = message.first_block;
   T overflows(0.0), peak(0.0);
@@ -75,17 +81,19 @@ FEWBITS_HD T quantize(const Args& args, const At& at, Index node, Index k, const
     errors.add(i, result - v);
   };
   if (args.levels == Levels::kDithered) {
-    auto draws = draws_of_trials<T>({args.batch.seed, message.purpose, k}, at.trials(args.batch), first_block,
+    auto draws = draws_of_trials<T>({args.batch.seed, message.purpose, now.k}, at.trials(args.batch), first_block,
                                     ceil_div(size, 4));
     at.entries(ceil_div(size, 4), [&](Index block) FEWBITS_FLAT {
       const Four<T> u = draws(first_block + block);
       const Index i = 4 * block;
-      if (Lanes<T>::count > 1 && !measured && i + 4 <= size) {  // the same without branches, and side by side
+      if (Lanes<T>::count > 1 && !measured && i + 4 <= size) {  // the same side by side, if none is near an end
         using P = Pack<T, 4, Lanes<T>::count>;
         const P v = P::of([&](int word) FEWBITS_FLAT { return value(i + word); }), midpoint = load<P>((held + i).data);
-        count_if(overflows, abs(v - midpoint) > P(interval.half));
-        return store((held + i).data,
-                     dithered(v, midpoint, interval, P::of([&](int word) FEWBITS_FLAT { return u.at[word]; })));
+        T farthest(0.0);
+        raise_to(farthest, abs(v - midpoint));
+        const P dither = P::of([&](int word) FEWBITS_FLAT { return u.at[word]; });
+        if (lanes_set(farthest > T(kInside * interval.half)) == 0)
+          return store((held + i).data, dithered<true>(v, midpoint, interval, dither));
       }
       FEWBITS_UNROLL
       for (int word = 0; word < 4; ++word) {
@@ -130,35 +138,49 @@ struct Start {
 template <bool polytopes>
 struct SendVariables {
   static constexpr int kResident = polytopes ? 1 : 3;
-  Index k;
+  Now now;
 
   template <class At>
   FEWBITS_HD void operator()(const Args& args, const At& at, Index n) const {
     using T = typename At::Real;
     const Instance& in = args.instance(at.tile);
     const CoupledNode node = in.problem.node[n];
-    const auto x = at(args.x) + node.block, sent = at(args.sent) + node.block, point = at(args.point) + node.block;
-    const auto projected = at(args.projected) + node.block;
+    const auto x = at(args.x) + node.block, sent = at(args.sent) + node.block;
     const Message<T> message{kVariableDither, node.block, node.size, sent, at(args.stacked) + node.stack};
-    const T error = quantize(args, at, n, k, message, [&](Index i) FEWBITS_FLAT { return x[i]; });
-    at.entries(node.size, [&](Index i) FEWBITS_FLAT { point.set(i, sent[i]); });
-    clip<polytopes>(args, at, in.problem, node, point);
-    const T momentum(in.momentum);
-    at.entries(node.size, [&](Index i) FEWBITS_FLAT {
-      const T now = point[i];
-      point.set(i, fma(momentum, now - projected[i], now));
-      projected.set(i, now);
-    });
+    const T error = quantize(args, at, n, now, message, [&](Index i) FEWBITS_FLAT { return x[i]; });
+    extrapolate(args, at, node);
     if (!args.batch.audit || !at.leader()) return;
     const auto parts = at(args.parts) + n * kParts;
-    parts.set(kBoundShare, T(in.reach[n]) * fma(momentum, error + parts[kVariableError], error));
+    parts.set(kBoundShare, T(in.reach[n]) * fma(T(in.momentum), error + parts[kVariableError], error));
     parts.set(kVariableError, error);
+  }
+
+  /// xp and yp, from xq.
+  template <class At>
+  static FEWBITS_HD void extrapolate(const Args& args, const At& at, const CoupledNode& node) {
+    using T = typename At::Real;
+    const Instance& in = args.instance(at.tile);
+    const auto sent = at(args.sent) + node.block, point = at(args.point) + node.block;
+    const auto projected = at(args.projected) + node.block;
+    const T momentum(in.momentum);
+    const auto from_clipped = [&](Index i, T clipped) FEWBITS_FLAT {
+      point.set(i, fma(momentum, clipped - projected[i], clipped));
+      projected.set(i, clipped);
+    };
+    if (node.set == SetKind::kBox) {
+      const double *lower = in.problem.lower + node.block, *upper = in.problem.upper + node.block;
+      return at.entries(node.size,
+                        [&](Index i) FEWBITS_FLAT { from_clipped(i, clamp(sent[i], T(lower[i]), T(upper[i]))); });
+    }
+    at.entries(node.size, [&](Index i) FEWBITS_FLAT { point.set(i, sent[i]); });
+    clip<polytopes>(args, at, in.problem, node, point);
+    at.entries(node.size, [&](Index i) FEWBITS_FLAT { from_clipped(i, point[i]); });
   }
 };
 
 /// gq_i = Q(grad f_i; gq_i), from the product with H_i.
 struct SendGradient {
-  Index k;
+  Now now;
 
   template <class At, class T>
   FEWBITS_HD void operator()(const Args& args, const At& at, Index n, Column<T> product) const {
@@ -169,7 +191,7 @@ struct SendGradient {
     const Message<T> message{kGradientDither, node.stack / 4, node.stack_size, at(args.sent_gradient) + node.stack,
                              product};
     const T error =
-        quantize(args, at, n, k, message, [&](Index e) FEWBITS_FLAT { return weight * (product[e] + T(linear[e])); });
+        quantize(args, at, n, now, message, [&](Index e) FEWBITS_FLAT { return weight * (product[e] + T(linear[e])); });
     if (args.batch.audit && at.leader()) (at(args.parts) + n * kParts).add(kBoundShare, error);
   }
 };
@@ -253,7 +275,7 @@ struct Descent {
 template <bool polytopes>
 struct Update {
   static constexpr int kResident = polytopes ? 1 : 3;
-  Index k;
+  Now now;
 
   template <class At>
   FEWBITS_HD void operator()(const Args& args, const At& at, Index n) const {
@@ -265,7 +287,7 @@ struct Update {
     const Descent descent(in);
     const T momentum(in.momentum);
     const Prox prox = in.prox;
-    const bool noisy = args.noisy, compared = args.quantized && args.measures(k);
+    const bool noisy = args.noisy, compared = args.quantized && now.measured;
     if constexpr (Lanes<T>::count > 1) {
       if (!noisy && !compared && prox.radius == 0 && node.set == SetKind::kBox) return in_one_pass(args, at, n);
     }
@@ -322,7 +344,7 @@ struct Update {
   FEWBITS_HD auto injected(const Args& args, const At& at, const Instance& in, Index j) const {
     using T = typename At::Real;
     const T norm = at(args.totals)[kDirectionNorm], ones(1 / sqrt(static_cast<double>(in.problem.variables)));
-    return T(in.iterations[k].error) * select(norm == T(0.0), ones, at(args.extra)[j] / norm);
+    return T(in.iterations[now.k].error) * select(norm == T(0.0), ones, at(args.extra)[j] / norm);
   }
 };
 

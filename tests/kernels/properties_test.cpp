@@ -46,6 +46,17 @@ TEST(Property, AValueInRangeIsWithinHalfACell) {
   });
 }
 
+TEST(Property, DitherWellInsideItsIntervalNeedsNoClamp) {
+  check([] {
+    const Interval in = make_interval(std::exp(between(-200, 200)), whole(1, 52), Levels::kDithered);
+    for (const double share : {-1.0, 1.0, between(-1, 1)}) {
+      const double value = share * kInside * in.half;
+      for (const double u : {0.0, 1 - 0x1p-32, between(0, 1)})
+        RC_ASSERT(dithered<true>(value, 0.0, in, u) == dithered(value, 0.0, in, u));
+    }
+  });
+}
+
 TEST(Property, RoundingGoesToANeighbouringLevel) {
   check([] {
     const Grid grid = make_grid(std::exp(between(-200, 200)), whole(2, 31));

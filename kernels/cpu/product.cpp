@@ -9,8 +9,6 @@ namespace {
 // A patch of C stays in registers: 24 of AVX-512's 32, or 12 of 16.
 constexpr int kRows = 6, kVectors = kWidth == 8 ? 4 : 3, kSums = kWidth == 8 ? 24 : 12;
 
-constexpr Index kDepth = 96;  // rows of B whose panel fits in the first-level cache
-
 /// Where the prefetching stands, and how far it moves for each k of a patch.
 struct Cursor {
   const char* at;

@@ -6,6 +6,9 @@
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 
+/// The rows of B whose panel fits in the first-level cache. A product with more is taken in layers.
+constexpr Index kDepth = 96;
+
 /// Memory that will be needed next.
 struct Upcoming {
   const void* start = nullptr;

@@ -24,10 +24,18 @@ FEWBITS_HD void gather(Index tiles, const double* from, Index apart, const std::
   }
 }
 
+/// What to prefetch during a node's product. One that reads its matrix front to back keeps a few rows ahead.
+Upcoming upcoming(const CoupledView& problem, Index n) {
+  constexpr Index kRowsAhead = 12;
+  const bool shallow = problem.node[n].stack_size <= kDepth;
+  const CoupledNode& node = problem.node[shallow ? n : (n + 1) % problem.nodes];
+  return {problem.hessian + node.hessian + (shallow ? kRowsAhead * node.pitch() : 0),
+          8 * node.pitch() * node.stack_size};
+}
+
 template <class T>
 struct CpuRunner : TileRunner<Args, T> {
   using TileRunner<Args, T>::args;
-  static constexpr Index kRowsAhead = 12;  // of H_i, or past its end of the next matrix, by which prefetching leads
 
   template <class Phase>
   void products(const Array& vector, const Phase& phase) const {
@@ -45,7 +53,7 @@ struct CpuRunner : TileRunner<Args, T> {
         multiply({1, size, size, stack, 0, 1, hessian, node.pitch(), result, 0, false});
       } else {
         multiply({size, columns, size, hessian, node.pitch(), 1, stack, columns, result, columns, false},
-                 {hessian + kRowsAhead * node.pitch(), 8 * node.pitch() * size});
+                 upcoming(problem, n));
       }
       for (Index tile = 0; tile < tiles; ++tile)
         phase(args, this->at(tile), n, Column<T>{result + tile * kLanes, columns});

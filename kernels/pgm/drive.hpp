@@ -1,6 +1,7 @@
 // Pu, Zeilinger and Jones's Algorithms 1 to 4, step by step. Without acceleration, beta is 0.
 #pragma once
 
+#include "pgm/messages.hpp"
 #include "pgm/metrics.hpp"
 
 namespace fewbits::kernels {

@@ -59,7 +59,11 @@ void patch_up_to(const Product& p, Index row, Index column, Index m, Index n, Cu
   if constexpr (vectors > 1) {
     if (n < vectors) return patch_up_to<rows, vectors - 1>(p, row, column, m, n, cursor);
   }
-  if constexpr (rows * vectors <= kSums) patch<rows, vectors>(p, row, column, cursor);
+  if constexpr (rows * vectors <= kSums) {
+    patch<rows, vectors>(p, row, column, cursor);
+  } else {
+    __builtin_trap();  // no caller asks for more sums than the registers hold
+  }
 }
 
 void multiply_shallow(const Product& p, Upcoming upcoming) {

@@ -160,10 +160,9 @@ struct Update {
     const auto x = at(args.x) + node.block, y = at(args.y) + node.block, held = at(args.sent_gradient);
     const Descent descent(in);
     const T momentum(in.momentum);
-    const Prox prox = in.prox;
     const bool noisy = args.noisy, compared = args.quantized && now.measured;
     if constexpr (Lanes<T>::count > 1) {
-      if (!noisy && !compared && prox.radius == 0 && node.set == SetKind::kBox) return in_one_pass(args, at, n);
+      if (!noisy && !compared && in.prox.radius == 0 && node.set == SetKind::kBox) return in_one_pass(args, at, n);
     }
     auto errors = at.squares(at(args.point) + node.block);
     at.entries(node.size, [&](Index i) FEWBITS_FLAT {
@@ -177,9 +176,9 @@ struct Update {
       }
       y.set(i, descent(old, g));
     });
-    if (prox.radius > 0) {
+    if (in.prox.radius > 0) {
       at.sync();
-      const T factor = group_factor(squared_norm(y, node.size), prox.radius);
+      const T factor = group_factor(squared_norm(y, node.size), in.prox.radius);
       at.sync();
       at.entries(node.size, [&](Index i) FEWBITS_FLAT { y.set(i, y[i] * factor); });
     }

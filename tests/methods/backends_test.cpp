@@ -42,13 +42,18 @@ TEST_P(Backends, VerifyingDoesNotChangeTheCurves) {
 TEST_P(Backends, RecordingDoesNotChangeTheTrials) {
   const Results every = verify_on(cpu_with(1), given.set("method.record_every=1"));
   const Results last = verify_on(cpu_with(1), given.set("method.record_every=1000"));
+  const bool checks_when_recording = !GetParam().first.starts_with("asylpg");  // so it may find a passage later
   for (std::size_t c = 0; c < every.cases.size(); ++c) {
     for (const Curve& curve : last.cases[c].curves) {
-      const bool first_passage =
-          curve.metric == "reached" || curve.metric.ends_with("_to_target");  // dsg's looks at recorded steps
-      if (first_passage && GetParam().first.starts_with("dsg")) continue;
-      EXPECT_EQ(curve.mean.back(), every.cases[c].curve(curve.metric).mean.back())
-          << every.cases[c].name << ", " << curve.metric;
+      SCOPED_TRACE(every.cases[c].name + ", " + curve.metric);
+      const double seldom = curve.mean.back(), always = every.cases[c].curve(curve.metric).mean.back();
+      if (checks_when_recording && curve.metric == "reached") {
+        EXPECT_LE(seldom, always);
+      } else if (checks_when_recording && curve.metric.ends_with("_to_target")) {
+        EXPECT_GE(seldom, always);
+      } else {
+        EXPECT_EQ(seldom, always);
+      }
     }
   }
 }

@@ -14,8 +14,7 @@ Vector spread_uniforms(const kernels::Stream& stream, Index trial, Index size) {
   return u;
 }
 
-Vector packed_draws(const kernels::Stream& stream, Index trial, Index first_block, Index size,
-                           bool normal) {
+Vector packed_draws(const kernels::Stream& stream, Index trial, Index first_block, Index size, bool normal) {
   Vector u(size);
   for (Index i = 0; i < size; i += 4) {
     const Index block = first_block + i / 4;

@@ -173,8 +173,7 @@ Vector CoupledProblem::clip(Vector x) const {
   for (Index i = 0; i < nodes() && has_sets(); ++i) {
     const Index size = node[i].size;
     auto block = x.segment(node[i].block, size);
-    const Eigen::Map<const Matrix> set(set_data.data() + node[i].set_data, size + 1,
-                                       std::max<Index>(1, node[i].faces));
+    const Eigen::Map<const Matrix> set(set_data.data() + node[i].set_data, size + 1, std::max<Index>(1, node[i].faces));
     if (node[i].set == SetKind::kBall) {
       const Vector centre = set.col(0).head(size), offset = block - centre;
       if (offset.norm() > set(size, 0)) block = centre + offset * (set(size, 0) / offset.norm());

@@ -103,7 +103,8 @@ double LinearModel::room_in_box(const Vector& x, const Vector& slope) const {
   return room;
 }
 
-ObjectiveRounding::ObjectiveRounding(const LinearModel& model, std::span<const double> start, std::span<const double> optimum)
+ObjectiveRounding::ObjectiveRounding(const LinearModel& model, std::span<const double> start,
+                                     std::span<const double> optimum)
     : loss_(model.loss) {
   const Vector magnitudes = as_vector(start).cwiseAbs() + as_vector(optimum).cwiseAbs();
   scores_ = std::hypot(model.score_size(magnitudes), std::sqrt(model.l2) * magnitudes.norm());

@@ -5,19 +5,19 @@ namespace fewbits::dsg {
 
 DsgSetup::Sums DsgSetup::add_up() const {
   Sums sum;
-    double memory = 0, first = 0, second = 0;
-    for (Index k = 0; k <= schedule.steps; ++k) {
-      const double alpha = step_size * kernels::power(static_cast<double>(k + 1), -decay);
-      first += alpha;
-      second += alpha * alpha;
-      sum.largest_memory = std::max(sum.largest_memory, (1 - sigma) * memory / alpha);
-      if (schedule.records(k)) {
-        sum.memory.push_back(memory);
-        sum.first.push_back(first);
-        sum.second.push_back(second);
-      }
-      memory = sigma * memory + alpha;
+  double memory = 0, first = 0, second = 0;
+  for (Index k = 0; k <= schedule.steps; ++k) {
+    const double alpha = step_size * kernels::power(static_cast<double>(k + 1), -decay);
+    first += alpha;
+    second += alpha * alpha;
+    sum.largest_memory = std::max(sum.largest_memory, (1 - sigma) * memory / alpha);
+    if (schedule.records(k)) {
+      sum.memory.push_back(memory);
+      sum.first.push_back(first);
+      sum.second.push_back(second);
     }
+    memory = sigma * memory + alpha;
+  }
   return sum;
 }
 
@@ -28,8 +28,7 @@ std::vector<Bound> DsgSetup::bounds(const Trace& trace) const {
   const auto nodes = static_cast<double>(problem->nodes());
   const double levels = kernels::two_to(bits) - 1, rho = quantized ? root_size() * gamma / levels : 0,
                b = quantized ? (levels + 1) / levels : 1;
-  const double l = problem->lipschitz_sum, m = problem->lipschitz_norm, mu = convexity,
-               gap = 1 - sigma;
+  const double l = problem->lipschitz_sum, m = problem->lipschitz_norm, mu = convexity, gap = 1 - sigma;
   const double c = 6 * rho + 5 * l * b, e = (2 * rho + m) * (2 * rho + 2 * l + 5 * m) / gap,
                r = nodes * trace(kStartDistance, 0);
   const double k_size = std::sqrt(nodes) * c * c / gap;

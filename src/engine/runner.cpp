@@ -9,14 +9,14 @@ namespace fewbits {
 namespace {
 
 /// Refuses at once what could not be tallied, before the problem is drawn.
-const Plan& with_room_for_tallies(const Plan& plan, bool audit) {
+Instances draw_if_tallies_fit(const Plan& plan, const Options& options, bool audit) {
   for (const PlannedCase& planned : plan.cases) {
     const Index rows = planned.method->schedule.rows();
     require_memory(static_cast<double>(rows) *
                        static_cast<double>(planned.method->metrics().size() + (audit ? 40 : 0)) * sizeof(Moments),
                    fmt::format("recording {} steps of {} (record_every lowers that)", rows, excerpt(planned.name)));
   }
-  return plan;
+  return {plan, options};
 }
 
 }  // namespace
@@ -32,11 +32,11 @@ CaseDescription describe(const ReadyCase& ready) {
 }
 
 Runner::Runner(const Plan& plan, const Backend& backend, const Options& options, bool audit)
-    : plan_(with_room_for_tallies(plan, audit)),
+    : plan_(plan),
       backend_(&backend),
       options_(options),
       audit_(audit),
-      instances_(plan, options) {}
+      instances_(draw_if_tallies_fit(plan, options, audit)) {}
 
 Runner Runner::on(const Backend& backend) const {
   Runner other = *this;

@@ -47,7 +47,8 @@ class Device {
 
 /// `target` is "avx512", "avx2", "portable", or empty for the widest that the processor has.
 std::unique_ptr<Device> make_cpu_device(int threads, std::string_view target = {});
-bool cpu_supports(std::string_view target);
+/// The targets that this build has and this processor can run.
+std::vector<std::string_view> usable_cpu_targets();
 
 struct CudaOptions {
   int ordinal = 0;  // taken modulo the number of GPUs

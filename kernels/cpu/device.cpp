@@ -26,11 +26,28 @@ FEWBITS_FAMILIES(FEWBITS_DECLARE)
 
 namespace {
 
+bool cpu_supports(std::string_view target) {
+#ifdef __x86_64__
+  const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2");
+  if (target == "avx2") return avx2;
+  if (target == "avx512") {
+    return avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+           __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+  }
+#endif
+  return target == "portable";
+}
+
 constexpr bool is_built(std::string_view target) {
   return std::string_view(FEWBITS_CPU_TARGETS).find(target) != std::string_view::npos;
 }
 
+/// A target that was not built is refused only here, since `reference` uses the portable device without its kernels.
 CpuKernel* find_kernel(std::string_view name, std::string_view target) {
+  if (!is_built(target)) {
+    throw MachineError("this build has only the demo's " FEWBITS_CPU_TARGETS " kernels; `make build` adds those for " +
+                       std::string(target));
+  }
 #define FEWBITS_FIND_IN(isa, family)                                     \
   if constexpr (is_built(#isa)) {                                        \
     if (name == #family && target == #isa) return isa::advance_##family; \
@@ -113,16 +130,10 @@ class CpuDevice final : public Device {
 
 }  // namespace
 
-bool cpu_supports(std::string_view target) {
-#ifdef __x86_64__
-  const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2");
-  if (target == "avx2") return avx2;
-  if (target == "avx512") {
-    return avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-           __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
-  }
-#endif
-  return target == "portable";
+std::vector<std::string_view> usable_cpu_targets() {
+  std::vector<std::string_view> targets{"portable", "avx2", "avx512"};
+  std::erase_if(targets, [](std::string_view target) { return !is_built(target) || !cpu_supports(target); });
+  return targets;
 }
 
 std::unique_ptr<Device> make_cpu_device(int threads, std::string_view target) {
@@ -130,10 +141,6 @@ std::unique_ptr<Device> make_cpu_device(int threads, std::string_view target) {
   if (!cpu_supports(target)) {
     throw MachineError("this processor cannot run '" + std::string(target) +
                        "' kernels; unset FEWBITS_SIMD, or set it to avx512, avx2 or portable");
-  }
-  if (!is_built(target)) {
-    throw MachineError("this build has only the demo's " FEWBITS_CPU_TARGETS " kernels; `make build` adds those for " +
-                       std::string(target));
   }
   return std::make_unique<CpuDevice>(threads, target);
 }

@@ -13,6 +13,7 @@ struct Probes {
   void (*multiply)(const Product& product, bool sparse);
 };
 
-extern const Probes probes_portable, probes_avx2, probes_avx512;
+/// Weak, since a build need not have all three.
+[[gnu::weak]] extern const Probes probes_portable, probes_avx2, probes_avx512;
 
 }  // namespace fewbits::kernels

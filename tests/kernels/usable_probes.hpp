@@ -9,12 +9,11 @@
 namespace fewbits::kernels {
 
 inline std::vector<Probes> usable_probes() {
-  std::vector<Probes> all{probes_portable};
-#ifdef __x86_64__
-  all.insert(all.end(), {probes_avx2, probes_avx512});
-#endif
-  std::erase_if(all, [](const Probes& each) { return !cpu_supports(each.target); });
-  return all;
+  std::vector<Probes> usable;
+  for (const std::string_view target : usable_cpu_targets()) {
+    usable.push_back(target == "avx512" ? probes_avx512 : target == "avx2" ? probes_avx2 : probes_portable);
+  }
+  return usable;
 }
 
 }  // namespace fewbits::kernels

@@ -21,8 +21,8 @@ TEST_P(Backends, CpuAgreesWithTheReference) {
 TEST_P(Backends, EveryWidthAndThreadCountWritesTheSameBytes) {
   const Scratch scratch;
   std::string first;
-  for (const char* target : {"portable", "avx2", "avx512"}) {
-    for (int threads = 1; threads <= 3 && kernels::cpu_supports(target); ++threads) {
+  for (const std::string_view target : kernels::usable_cpu_targets()) {
+    for (int threads = 1; threads <= 3; ++threads) {
       Options options;
       options.out = scratch / fmt::format("{}-{}", target, threads);
       execute(given, options, cpu_with(threads, target), true);

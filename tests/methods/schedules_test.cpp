@@ -11,10 +11,8 @@ void expect_right_everywhere(const Experiment& given) {
   Options options;
   options.backend = "reference";
   expect_close(first, verify(given, options), 1e-9);
-  for (const char* target : {"portable", "avx2", "avx512"}) {
-    if (kernels::cpu_supports(target)) {
-      EXPECT_EQ(exact_text(verify_on(cpu_with(3, target), given)), exact_text(first)) << target;
-    }
+  for (const std::string_view target : kernels::usable_cpu_targets()) {
+    EXPECT_EQ(exact_text(verify_on(cpu_with(3, target), given)), exact_text(first)) << target;
   }
 }
 

@@ -5,7 +5,7 @@ JOBS ?= $(shell nproc)
 PYTEST ?= /usr/bin/python3 -m pytest
 configure = cmake -G Ninja --log-level=NOTICE -DFEWBITS_HERE_ONLY=OFF -S . -B
 
-.PHONY: build demo test install package bench fuzz clean
+.PHONY: build demo test quick install package bench fuzz clean
 
 build:
 	@scripts/install-packages build
@@ -25,6 +25,13 @@ test:
 	@cmake --build $(BUILD) -j $(JOBS) --target fewbits_program fewbits_tests
 	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure
 	FEWBITS=$(abspath $(BUILD))/fewbits $(PYTEST) tests/cli tests/faults tests/random tests/cmake tests/ptx
+
+# The loop between edits: the C++ tests whose names hold FILTER, on the kernels that this machine would use.
+quick:
+	@scripts/install-packages build test
+	@$(configure) $(BUILD)/quick -DFEWBITS_TESTS=ON -DFEWBITS_HERE_ONLY=ON $(CMAKE_FLAGS)
+	@cmake --build $(BUILD)/quick -j $(JOBS) --target fewbits_tests
+	$(BUILD)/quick/fewbits_tests --gtest_brief=1 --gtest_filter='*$(FILTER)*'
 
 install: build
 	cmake --install $(BUILD) --prefix $(PREFIX)

@@ -15,6 +15,13 @@ struct Cursor {
   Index step;
 };
 
+/// Spreads the fetching of `upcoming` over some turns. A step of two lines still fetches all, since the processor
+/// completes each pair.
+Cursor cursor_over(const Product& p, Upcoming upcoming, Index turns) {
+  return {static_cast<const char*>(upcoming.bytes > 0 ? upcoming.start : p.a),
+          lesser(128, static_cast<unsigned>(upcoming.bytes) / static_cast<unsigned>(greater(1, turns)))};
+}
+
 template <int rows, int vectors>
 void patch(const Product& p, Index row, Index column, Cursor& cursor) {
   Simd sum[rows][vectors];
@@ -30,6 +37,7 @@ void patch(const Product& p, Index row, Index column, Cursor& cursor) {
   const Cursor from = cursor;
   cursor.at += p.k * from.step;
   const char* ahead = from.at;
+#pragma GCC unroll 2
   for (Index k = p.k; k > 0; --k, a += a_column, b += b_row, ahead += from.step) {
     prefetch(ahead, 1);
     Simd from_b[vectors];
@@ -69,10 +77,7 @@ void patch_up_to(const Product& p, Index row, Index column, Index m, Index n, Cu
 void multiply_shallow(const Product& p, Upcoming upcoming) {
   const Index vectors = ceil_div(p.n, kWidth), panels = greater(1, ceil_div(vectors, kVectors));
   const Index rows = vectors > 2 * panels ? kSums / kVectors : kRows;
-  const Index turns = greater(1, panels * ceil_div(p.m, rows) * p.k);
-  // A step of two lines still fetches all, since the processor completes each pair.
-  Cursor cursor{static_cast<const char*>(upcoming.bytes > 0 ? upcoming.start : p.a),
-                lesser(128, static_cast<unsigned>(upcoming.bytes) / static_cast<unsigned>(turns))};
+  Cursor cursor = cursor_over(p, upcoming, panels * ceil_div(p.m, rows) * p.k);
   const auto one = [&](Index i, Index m, Index j, Index n) {
     patch_up_to<kRows, kVectors>(p, i, j * kWidth, m, n, cursor);
   };
@@ -83,14 +88,19 @@ void multiply_shallow(const Product& p, Upcoming upcoming) {
   }
 }
 
+/// So few rows cannot hide the wait for B, so long patches read it in as few passes as the registers allow.
+template <int rows, int longest>
+void multiply_thin(const Product& p, Upcoming upcoming) {
+  const Index vectors = ceil_div(p.n, kWidth);
+  Cursor cursor = cursor_over(p, upcoming, ceil_div(vectors, longest) * p.k);
+  evenly(vectors, longest, [&](Index j, Index n) { patch_up_to<rows, longest>(p, 0, j * kWidth, rows, n, cursor); });
+}
+
 }  // namespace
 
 void multiply(const Product& p, Upcoming upcoming) {
-  if (p.m == 1) {  // a long patch reads B front to back
-    Cursor cursor{reinterpret_cast<const char*>(p.a), 0};
-    evenly(ceil_div(p.n, kWidth), 12, [&](Index j, Index n) { patch_up_to<1, 12>(p, 0, j * kWidth, 1, n, cursor); });
-    return;
-  }
+  if (p.m == 1) return multiply_thin<1, 12>(p, {});
+  if (p.m == 2) return multiply_thin<2, 5>(p, upcoming);
   if (p.k <= kDepth) return multiply_shallow(p, upcoming);
   evenly(p.k, kDepth * 2 / 3, [&](Index k, Index depth) {
     const Product part = p.layer(k, depth);

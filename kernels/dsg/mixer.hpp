@@ -47,6 +47,7 @@ class Mixer {
     const double *mixing = problem_.mixing, *sent = sent_;
     const auto mix_pair = [&](Index node, Index offset) FEWBITS_FLAT {
       P first(0.0), second(0.0);
+#pragma GCC unroll 2
       for (Index link = first_link[node / 2], end = first_link[node / 2 + 1]; link < end; ++link) {
         if (scattered) prefetch<sizeof(P)>(sent + offset + linked[lesser(link + kLinksAhead, last_link)] * stride);
         const double* from = sent + offset + linked[link] * stride;

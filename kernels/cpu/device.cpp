@@ -58,21 +58,10 @@ CpuKernel* find_kernel(std::string_view name, std::string_view target) {
   throw std::logic_error("no kernels for " + std::string(name));
 }
 
-#ifdef __SANITIZE_ADDRESS__
-constexpr bool kExactAllocations = true;
-#else
-constexpr bool kExactAllocations = false;
-#endif
 constexpr Index kStagger = 576, kLongestStagger = 65536;  // so that arrays do not start in the same cache sets
 
-/// Straight from the system and back, since aligned blocks of this size would fragment the heap batch after batch.
-std::shared_ptr<void> huge_block(Index bytes) {
-  const Index mapped = bytes + kHugePage;
-  void* memory = mmap(nullptr, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (memory == MAP_FAILED) throw std::bad_alloc();
-  char* start = static_cast<char*>(memory) + (kHugePage - reinterpret_cast<std::intptr_t>(memory) % kHugePage);
-  madvise(start, bytes, MADV_HUGEPAGE);
-  return {start, [memory, mapped](void*) { munmap(memory, mapped); }};
+std::shared_ptr<void> shared_block(Index bytes) {
+  return {allocate_aligned(bytes), [bytes](void* memory) { release_aligned(memory, bytes); }};
 }
 
 class CpuDevice final : public Device {
@@ -89,12 +78,12 @@ class CpuDevice final : public Device {
 
   /// Arrays are cut from blocks of huge pages, which spares the kernels most of their misses in the page tables.
   std::shared_ptr<void> allocate(Index bytes) override {
-    if (kExactAllocations) return {allocate_aligned(bytes), std::free};
+    if (kExactAllocations) return shared_block(bytes);
     const Index size = round_up(bytes, 64) + kStagger;
     std::shared_ptr<void> block = block_.lock();
     if (!block || size > block_bytes_ - used_) {
       block_bytes_ = round_up(size + kLongestStagger, kHugePage);
-      block_ = block = huge_block(block_bytes_);
+      block_ = block = shared_block(block_bytes_);
       used_ = (used_ + kStagger) % kLongestStagger;
     }
     return {block, static_cast<char*>(block.get()) + std::exchange(used_, used_ + size)};

@@ -25,12 +25,13 @@ struct PaddedAllocator {
   PaddedAllocator() = default;
   template <class U>
   PaddedAllocator(const PaddedAllocator<U>& /*other*/) {}
+  static Index bytes_of(std::size_t count) { return static_cast<Index>(count * sizeof(T) + kSlack); }
   T* allocate(std::size_t count) {
-    auto* memory = static_cast<char*>(kernels::allocate_aligned(static_cast<Index>(count * sizeof(T) + kSlack)));
+    auto* memory = static_cast<char*>(kernels::allocate_aligned(bytes_of(count)));
     std::memset(memory + count * sizeof(T), 0, kSlack);
     return reinterpret_cast<T*>(memory);
   }
-  void deallocate(T* memory, std::size_t /*count*/) { std::free(memory); }
+  void deallocate(T* memory, std::size_t count) { kernels::release_aligned(memory, bytes_of(count)); }
   bool operator==(const PaddedAllocator&) const = default;
 };
 

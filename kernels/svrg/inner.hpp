@@ -39,6 +39,7 @@ struct InnerStep {
   double* shared_buffers = nullptr;  // see PlainStep
   const RoundKeys* keys = nullptr;   // of the seed, for PlainStep
 
+  FEWBITS_HD bool has_gamma() const { return measured && !args.pilot; }
   FEWBITS_HD double* buffer(int which) const { return buffers + which * buffer_stride; }
   FEWBITS_HD double* slot(int kind) const { return args.slots[trial] + kind * args.slot_count(); }
   FEWBITS_HD Stream stream(std::uint32_t purpose) const { return {args.batch.seed, purpose, epoch * args.inner + t}; }
@@ -48,7 +49,7 @@ struct InnerStep {
   template <class Team>
   FEWBITS_HD void send(const Team& team, Index upcoming) const {
     using V = typename Team::Real;
-    const bool lanes_skip = !args.noisy && in.problem.group == 0, gamma = measured && !args.pilot;
+    const bool lanes_skip = !args.noisy && in.problem.group == 0, gamma = has_gamma();
     double *sent = buffer(kSent), *midpoint = buffer(kMidpoint);
     const Blocks blocks(args, trial);
     const std::int32_t* current = args.current[trial];
@@ -93,7 +94,7 @@ struct InnerStep {
       const V gradient = local_gradient(scale, load<V>(kick + entry), load<V>(linear + entry));
       store(kick + entry, coder(gradient, midpoint) - midpoint);
     });
-    if (measured && !args.pilot) measure_gamma(team);
+    if (has_gamma()) measure_gamma(team);
     if (team.leader()) count_values(*args.ledger[trial], in.epochs[epoch], node);
     team.sync();
     if (args.noisy) {

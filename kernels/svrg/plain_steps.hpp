@@ -34,7 +34,7 @@ class PlainStep {
     if (step_.args.quantized()) draw_dither();
     gather(upcoming);
     catch_up();
-    if (measured && !step_.args.pilot) gather_for_gamma();
+    if (measured && step_.has_gamma()) gather_for_gamma();
     const double *x = step_.buffer(kX), *midpoint = shared(kMidpoint);
     double* sent = step_.buffer(kSent);
     quantize(kInnerX, [=]<class P>(Index entry, auto coder)
@@ -61,7 +61,7 @@ class PlainStep {
       store(x + entry, moved);
       store(sum + entry, load<P>(sum + entry) + moved);
     });
-    if (measured && !s.args.pilot) s.measure_gamma(Team{});
+    if (measured && s.has_gamma()) s.measure_gamma(Team{});
     count_values(*s.args.ledger[s.trial], s.in.epochs[s.epoch], s.node);
     scatter();
   }

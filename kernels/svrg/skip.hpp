@@ -97,8 +97,7 @@ class Mover {
       : in_(in),
         skips_(in.skips),
         step_(in.step),
-        threshold_(in.prox.threshold),
-        shrink_(in.prox.shrink),
+        prox_(in.prox),
         bounded_(in.problem.bounded),
         grouped_(in.problem.group > 0) {}
 
@@ -106,7 +105,7 @@ class Mover {
   FEWBITS_HD void move(Spot spot, Index j, Index left, V extra) const {
     V v = fma(V(0.0) - step_, load<V>(spot.h()) + extra, load<V>(spot.x));
     if (!grouped_) {
-      v = (v - clamp(v, V(0.0) - threshold_, threshold_)) * shrink_;
+      v = elastic(v, prox_);
       if (bounded_) v = clamp(v, load<V>(in_.problem.lower + j), load<V>(in_.problem.upper + j));
       store_first(spot.sum(), load<V>(spot.sum()) + v, left);
     }
@@ -122,7 +121,8 @@ class Mover {
     const V x = load<V>(spot.x), sum = load<V>(spot.sum());
     if (k == 0) return {x, sum};
     const Skip by = skips_[k];
-    auto leap = Leap<V>::of(x, sum, step_ * load<V>(spot.h()), threshold_, {V(by.decay), V(by.sum), V(by.sum_of_sums)});
+    auto leap =
+        Leap<V>::of(x, sum, step_ * load<V>(spot.h()), V(prox_.threshold), {V(by.decay), V(by.sum), V(by.sum_of_sums)});
     if (bounded_)
       leap.done = leap.done && leap.x >= load<V>(in_.problem.lower + j) && leap.x <= load<V>(in_.problem.upper + j);
     store_first(spot.x, select(leap.done, leap.x, x), left);
@@ -136,7 +136,8 @@ class Mover {
  private:
   const Instance& in_;
   const Skip* skips_;
-  V step_, threshold_, shrink_;
+  V step_;
+  Prox prox_;
   bool bounded_, grouped_;
 };
 

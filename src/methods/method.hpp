@@ -15,7 +15,7 @@ namespace fewbits {
 class Setup;
 using Setups = std::span<const std::shared_ptr<const Setup>>;
 
-/// How a family's trials are best batched.
+/// How a family's trials are best batched. Outside families fill it in by position.
 struct Shape {
   Index tiles_per_thread = 0;   // that a CPU thread needs for full speed; 0 if each trial's state is contiguous
   Index trials_per_thread = 1;  // the same, where there are no tiles

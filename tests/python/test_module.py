@@ -136,6 +136,13 @@ def test_plot_draws_each_case():
     assert (axes.get_ylabel(), axes.get_yscale()) == ("gap", "log")
 
 
+def test_plot_has_the_colours_of_the_report(tmp_path):
+    axes = fewbits.run(SVRG, out=tmp_path / "out", set={"method.bits": list(range(5, 12))}).plot()
+    colours = [line.get_color() for line in axes.lines]
+    assert len(colours) == 7
+    assert json.dumps(colours) in (tmp_path / "out" / "report.html").read_text()
+
+
 def test_bad_input_and_notes_reach_python():
     with pytest.raises(fewbits.InputError, match="did you mean 'kappa'"):
         fewbits.run(SVRG, set={"method.kapa": 0.5})

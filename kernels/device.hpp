@@ -47,6 +47,8 @@ class Device {
 
 /// `target` is "avx512", "avx2", "portable", or empty for the widest that the processor has.
 std::unique_ptr<Device> make_cpu_device(int threads, std::string_view target = {});
+/// Host memory and sums, for a back end that runs no kernels and so needs none built.
+std::unique_ptr<Device> make_reference_device();
 /// The targets that this build has and this processor can run.
 std::vector<std::string_view> usable_cpu_targets();
 

@@ -42,12 +42,7 @@ constexpr bool is_built(std::string_view target) {
   return std::string_view(FEWBITS_CPU_TARGETS).find(target) != std::string_view::npos;
 }
 
-/// A target that was not built is refused only here, since `reference` uses the portable device without its kernels.
 CpuKernel* find_kernel(std::string_view name, std::string_view target) {
-  if (!is_built(target)) {
-    throw MachineError("this build has only the demo's " FEWBITS_CPU_TARGETS " kernels; `make build` adds those for " +
-                       std::string(target));
-  }
 #define FEWBITS_FIND_IN(isa, family)                                     \
   if constexpr (is_built(#isa)) {                                        \
     if (name == #family && target == #isa) return isa::advance_##family; \
@@ -131,7 +126,13 @@ std::unique_ptr<Device> make_cpu_device(int threads, std::string_view target) {
     throw MachineError("this processor cannot run '" + std::string(target) +
                        "' kernels; unset FEWBITS_SIMD, or set it to avx512, avx2 or portable");
   }
+  if (!is_built(target)) {
+    throw MachineError("this build has only the demo's " FEWBITS_CPU_TARGETS " kernels; `make build` adds those for " +
+                       std::string(target));
+  }
   return std::make_unique<CpuDevice>(threads, target);
 }
+
+std::unique_ptr<Device> make_reference_device() { return std::make_unique<CpuDevice>(1, "portable"); }
 
 }  // namespace fewbits::kernels

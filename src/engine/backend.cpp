@@ -58,7 +58,7 @@ Backend open_backend(const Options& options, int local_rank, int local_ranks) {
   if (options.threads < 0 || options.threads > 4096)
     fail({"threads"}, "{} is not from 1 to 4096, or 0 for all cores", options.threads);
   const int threads = options.threads > 0 ? options.threads : default_threads();
-  if (options.backend == "reference") return {"reference", kernels::make_cpu_device(1, "portable"), threads};
+  if (options.backend == "reference") return {"reference", kernels::make_reference_device(), threads};
   if (options.backend == "cpu") return cpu_backend(threads);
   if (options.backend != "cuda" && options.backend != "auto") {
     fail({"backend"}, "{} is not one of auto, cuda, cpu and reference", excerpt(options.backend));

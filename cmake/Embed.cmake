@@ -1,7 +1,7 @@
 # Writes the text of FILES into the C++ file OUTPUT.
 set(entries "")
 foreach(file IN LISTS FILES)
-  get_filename_component(name ${file} NAME)
+  string(REGEX MATCH "[^/]+/[^/]+$" name ${file})
   file(READ ${file} text)
   string(APPEND entries "{\"${name}\", R\"asset(${text})asset\"},\n")
 endforeach()

@@ -29,7 +29,8 @@ file(CONFIGURE OUTPUT ${generated}/build.hpp CONTENT [[
 #cmakedefine01 FEWBITS_HAS_MPI
 ]] @ONLY)
 
-file(GLOB assets CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/*.toml ${PROJECT_SOURCE_DIR}/src/report/page/*)
+file(GLOB assets CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/*.toml ${PROJECT_SOURCE_DIR}/recipes/*.toml
+     ${PROJECT_SOURCE_DIR}/src/report/page/*)
 add_custom_command(OUTPUT ${generated}/assets.cpp
                    COMMAND ${CMAKE_COMMAND} -DOUTPUT=${generated}/assets.cpp "-DFILES=${assets}"
                            -P ${PROJECT_SOURCE_DIR}/cmake/Embed.cmake

@@ -11,7 +11,7 @@ struct Seed {
   Index instance;
 };
 
-enum class Drawn : std::uint8_t { kGraph = kernels::kFirstProblemPurpose, kTruth, kNode, kRow, kWeights };
+enum class Drawn : std::uint8_t { kGraph = kernels::kFirstProblemPurpose, kTruth, kNode, kRow, kWeights, kSplit };
 
 class Draws {
  public:

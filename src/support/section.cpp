@@ -38,7 +38,7 @@ const Value& Section::optional(std::string_view key) {
   return table_[key];
 }
 
-const Value& Section::get(std::string_view key, const Value& otherwise) {
+const Value& Section::value(std::string_view key, const Value& otherwise) {
   if (!optional(key).is_null()) return table_[key];
   if (!otherwise.is_null()) return filled_.set(key, otherwise)[key];
   for (const auto& [given, value] : table_.table()) {
@@ -66,7 +66,7 @@ void Section::reject(std::string_view key, const Value& value, std::string_view 
 
 Setting<Index> Section::integer_or(std::string_view key, const Value& otherwise, Index low, Index high,
                                    const Words& words) {
-  const Value value = get(key, otherwise);
+  const Value value = this->value(key, otherwise);
   if (is_one_of(value, words)) return {{}, value.text()};
   const auto whole = value.is_number() ? parse_integer(value.brief()) : std::nullopt;
   if (!whole || *whole < low || *whole > high)
@@ -76,7 +76,7 @@ Setting<Index> Section::integer_or(std::string_view key, const Value& otherwise,
 }
 
 Setting<double> Section::real_or(std::string_view key, const Value& otherwise, const Range& range, const Words& words) {
-  const Value value = get(key, otherwise);
+  const Value value = this->value(key, otherwise);
   if (is_one_of(value, words)) return {{}, value.text()};
   const double x = value.number();
   if (!(x >= range.low && x <= range.high) || (range.open_low && x == range.low) ||
@@ -96,19 +96,19 @@ double Section::real(std::string_view key, const Value& otherwise, const Range& 
 }
 
 bool Section::flag(std::string_view key, bool otherwise) {
-  const Value value = get(key, otherwise);
+  const Value value = this->value(key, otherwise);
   if (!value.is<bool>()) reject(key, value, "true or false", {});
   return value.as<bool>();
 }
 
 std::string Section::text(std::string_view key, const Value& otherwise) {
-  const Value value = get(key, otherwise);
+  const Value value = this->value(key, otherwise);
   if (!value.is<std::string>() || value.text().empty()) reject(key, value, "some text in quotes", {});
   return value.text();
 }
 
 int Section::choice(std::string_view key, const Words& words, bool required) {
-  const Value value = get(key, required ? Value() : Value(words[0]));
+  const Value value = this->value(key, required ? Value() : Value(words[0]));
   if (!is_one_of(value, words)) reject(key, value, "", words);
   return static_cast<int>(std::ranges::find(words, value.text()) - words.begin());
 }

@@ -46,6 +46,8 @@ class Section {
   Setting<Index> integer_or(std::string_view key, const Value& otherwise, Index low, Index high, const Words& words);
   Setting<double> real_or(std::string_view key, const Value& otherwise, const Range& range,
                           const Words& words = {"auto"});
+  /// Of any type.
+  const Value& value(std::string_view key, const Value& otherwise);
   /// A key with no default; null if it is missing.
   const Value& optional(std::string_view key);
 
@@ -60,7 +62,6 @@ class Section {
   Place place(std::string_view key = {}) const;
 
  private:
-  const Value& get(std::string_view key, const Value& otherwise);
   [[noreturn]] void reject(std::string_view key, const Value& value, std::string_view wanted, const Words& words) const;
 
   Value table_, filled_;

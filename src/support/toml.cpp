@@ -32,8 +32,28 @@
 namespace fewbits {
 namespace {
 
-Value convert(const toml::node& node, std::string_view file, Index depth) {
-  const Place place{file, node.source().begin.line};
+struct Document {
+  Document(std::string_view whole, std::string_view name) : text(whole), file(name) {
+    for (std::size_t at = 0; (at = text.find('\n', at) + 1) > 0;) line_starts.push_back(at);
+  }
+
+  /// Of a string whose quotes open at this position; none if it holds escapes.
+  Value::Position start_of(std::string_view string, toml::source_position quotes) const {
+    const std::string_view rest =
+        text.substr(std::min(text.size(), line_starts.at(quotes.line - 1) + quotes.column - 1));
+    const auto line = static_cast<std::int32_t>(quotes.line), column = static_cast<std::int32_t>(quotes.column);
+    const int length = rest.starts_with(R"(""")") || rest.starts_with("'''") ? 3 : 1;
+    const bool below = length == 3 && rest.substr(3).starts_with('\n');
+    if (rest.empty() || !rest.substr(length + (below ? 1 : 0)).starts_with(string)) return {};
+    return below ? Value::Position{line + 1, 1} : Value::Position{line, column + length};
+  }
+
+  std::string_view text, file;
+  std::vector<std::size_t> line_starts{0};
+};
+
+Value convert(const toml::node& node, const Document& document, Index depth) {
+  const Place place{document.file, node.source().begin.line};
   if (depth > limits::kNesting) fail(place, "nested deeper than the limit of {} levels", limits::kNesting);
   Value value;
   if (const auto* table = node.as_table()) {
@@ -42,12 +62,13 @@ Value convert(const toml::node& node, std::string_view file, Index depth) {
     for (const auto& member : *table) keys.push_back(&member.first);
     std::ranges::sort(keys, [](auto* a, auto* b) { return a->source().begin < b->source().begin; });
     value = Value::Table();
-    for (const toml::key* key : keys) value.set(key->str(), convert(*table->get(key->str()), file, depth + 1));
+    for (const toml::key* key : keys) value.set(key->str(), convert(*table->get(key->str()), document, depth + 1));
   } else if (const auto* array = node.as_array()) {
     value = Value::List();
-    for (const toml::node& item : *array) value.push(convert(item, file, depth + 1));
+    for (const toml::node& item : *array) value.push(convert(item, document, depth + 1));
   } else if (node.is_string()) {
     value = node.as_string()->get();
+    value.text_start = document.start_of(value.text(), node.source().begin);
   } else if (node.is_integer()) {
     value = node.as_integer()->get();
   } else if (node.is_floating_point()) {
@@ -81,7 +102,7 @@ Value parse_toml(std::string_view text, std::string_view file) {
     }
   }
   try {
-    return convert(toml::parse(text), file, 0);
+    return convert(toml::parse(text), {text, file}, 0);
   } catch (const toml::parse_error& error) {
     Lines lines(text, file);
     while (lines.place.line < error.source().begin.line && lines.next()) {

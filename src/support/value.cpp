@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace fewbits {
@@ -80,7 +81,15 @@ std::string Value::brief() const {
 
 namespace {
 
+/// Lines of code are written as they stand, where TOML's literal strings can hold them.
+bool suits_literal(const std::string& text) {
+  const auto is_control = [](unsigned char c) { return (c < ' ' && c != '\n' && c != '\t') || c == 127; };
+  return text.find('\n') != std::string::npos && text.find('\'') == std::string::npos &&
+         std::ranges::none_of(text, is_control);
+}
+
 std::string toml_value(const Value& value) {
+  if (value.is<std::string>() && suits_literal(value.text())) return "'''\n" + value.text() + "'''";
   if (!value.is<Value::List>())
     return value.is<double>() && !std::isfinite(value.number()) ? value.brief() : to_json(value);
   std::string items;
@@ -88,21 +97,24 @@ std::string toml_value(const Value& value) {
   return "[" + items + "]";
 }
 
-}  // namespace
-
-std::string to_toml(const Value& value) {
+std::string toml_table(const Value& value, const std::string& prefix) {
   std::string keys, tables;
   for (const auto& [key, member] : value.table()) {
+    const std::string path = prefix + key;
     if (member.is<Value::Table>()) {
-      tables += fmt::format("\n[{}]\n{}", key, to_toml(member));
+      tables += fmt::format("\n[{}]\n{}", path, toml_table(member, path + "."));
     } else if (!member.list().empty() && member.list()[0].is<Value::Table>()) {
-      for (const Value& item : member.list()) tables += fmt::format("\n[[{}]]\n{}", key, to_toml(item));
+      for (const Value& item : member.list()) tables += fmt::format("\n[[{}]]\n{}", path, toml_table(item, path + "."));
     } else if (!member.is_null()) {
       keys += fmt::format("{} = {}\n", key, toml_value(member));
     }
   }
   return keys + tables;
 }
+
+}  // namespace
+
+std::string to_toml(const Value& value) { return toml_table(value, ""); }
 
 std::vector<std::string> texts_of(const Value& list) {
   std::vector<std::string> texts;

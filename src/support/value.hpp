@@ -70,7 +70,11 @@ class Value {
   /// As a user would type it, but with strings bare.
   std::string brief() const;
 
-  Index line = 0;  // 0 when the value came from no file
+  struct Position {
+    std::int32_t line = 0, column = 0;
+  };
+  Index line = 0;       // 0 when the value came from no file
+  Position text_start;  // of a string that its file spells letter for letter
 
  private:
   std::variant<std::monostate, bool, Index, double, std::string, List, Table> data_;
@@ -87,7 +91,7 @@ Value parse_json(std::string_view text, std::string_view file);
 /// Numbers read back exactly; NaN and infinities become null.
 std::string to_json(const Value& value, bool indented = false);
 Value parse_toml(std::string_view text, std::string_view file);
-/// For a table of scalars, lists of scalars, tables and lists of tables. Nulls are left out.
+/// Of a table. Nulls are left out.
 std::string to_toml(const Value& value);
 
 }  // namespace fewbits

@@ -50,8 +50,10 @@ std::vector<std::vector<std::int32_t>> Graph::components() const {
 }
 
 std::vector<std::int32_t> Graph::neighbourly_order() const {
+  std::vector<std::int32_t> order(edges() == 0 ? nodes() : 0), near(nodes(), -1);
+  std::iota(order.begin(), order.end(), 0);
+  if (edges() == 0) return order;
   const auto reached = components();
-  std::vector<std::int32_t> order, near(nodes(), -1);
   std::vector<bool> placed(nodes());
   for (const std::int32_t node : reached[0]) {
     poll_stop();

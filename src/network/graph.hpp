@@ -28,8 +28,8 @@ class Graph {
 
   /// The nodes of each component in breadth-first order, which keeps neighbours close together.
   std::vector<std::vector<std::int32_t>> components() const;
-  /// Of a connected graph: breadth-first order, in which each node at an even place is followed by the free neighbour
-  /// that shares most neighbours with it.
+  /// Of a connected graph, or one without edges: breadth-first order, in which each node at an even place is followed
+  /// by the free neighbour that shares most neighbours with it.
   std::vector<std::int32_t> neighbourly_order() const;
   /// The graph on some of the nodes, which keep their order.
   Graph subgraph(std::vector<std::int32_t> kept) const;

@@ -12,7 +12,14 @@
 namespace fewbits {
 namespace {
 
-enum Kind : std::uint8_t { kRegular, kGeometric, kErdosRenyi, kRing, kGrid, kStar, kComplete, kFile };
+enum Kind : std::uint8_t { kRegular, kGeometric, kErdosRenyi, kRing, kGrid, kStar, kComplete, kFile, kServer };
+
+double read_chance(Section& section, const char* key, std::string_view non_recipe) {
+  const double chance = section.optional(key).is_null() ? 0 : section.real(key, {}, kZeroToOne);
+  if (chance > 0 && !non_recipe.empty())
+    fail(section.place(key), "{} is for recipes, and {} is none; remove the key, or that method", key, non_recipe);
+  return chance;
+}
 
 Graph connected_graph(Section& section, Inputs& inputs) {
   const bool take_largest = section.choice("component", {"all", "largest"}) == 1;
@@ -57,10 +64,16 @@ void draw_until_connected(Network& network, const Section& section, const char* 
 
 }  // namespace
 
-Network read_network(Section& section, Inputs& inputs) {
+Network read_network(Section& section, Inputs& inputs, std::string_view non_recipe) {
   Network network;
-  const int kind =
-      section.choice("kind", {"regular", "geometric", "erdos-renyi", "ring", "grid", "star", "complete", "file"}, true);
+  const int kind = section.choice(
+      "kind", {"regular", "geometric", "erdos-renyi", "ring", "grid", "star", "complete", "file", "server"}, true);
+  if (kind == kServer && !non_recipe.empty())
+    fail(section.place("kind"),
+         "{} needs a graph, and a \"server\" network has no edges; choose a kind such as \"ring\", which recipes with "
+         "a server accept too",
+         non_recipe);
+  network.faults = {read_chance(section, "link_failure", non_recipe), read_chance(section, "packet_loss", non_recipe)};
   network.weights = static_cast<Weights>(section.choice("weights", {"lazy-metropolis", "metropolis"}));
   if (kind == kFile) {
     const auto graph = std::make_shared<const Graph>(connected_graph(section, inputs));
@@ -70,7 +83,7 @@ Network read_network(Section& section, Inputs& inputs) {
     return network;
   }
 
-  const Index nodes = network.nodes = section.integer("nodes", {}, 2, limits::kNodes);
+  const Index nodes = network.nodes = section.integer("nodes", {}, kind == kServer ? 1 : 2, limits::kNodes);
   const auto n = static_cast<double>(nodes);
   const double connecting_degree = std::log(n) + 4;
   if (kind == kRegular) {
@@ -94,6 +107,8 @@ Network read_network(Section& section, Inputs& inputs) {
     network.mean_degree = (n - 1) * probability;
     draw_until_connected(network, section, "probability", std::min(1.0, connecting_degree / n),
                          [=](Draws& draws) { return erdos_renyi_graph(nodes, probability, draws); });
+  } else if (kind == kServer) {
+    network.draw = [=](const Seed&) { return Graph(nodes, {}); };
   } else if (kind == kGrid) {
     const Index columns = section.integer("columns", static_cast<Index>(std::ceil(std::sqrt(n))), 1, nodes);
     network.mean_degree = 4;

@@ -11,14 +11,24 @@ namespace fewbits {
 
 enum class Weights : std::uint8_t { kLazyMetropolis, kMetropolis };
 
+/// Chances, in each step.
+struct Faults {
+  double link_failure = 0, packet_loss = 0;
+
+  bool any() const { return link_failure > 0 || packet_loss > 0; }
+};
+
 struct Network {
-  std::function<Graph(const Seed&)> draw;  // always connected
+  std::function<Graph(const Seed&)> draw;  // connected, or without edges if there is a server
   bool random = false;
   Weights weights = Weights::kLazyMetropolis;
+  Faults faults;
   Index nodes = 0;
   double mean_degree = 0;  // an estimate, for refusing what cannot fit before it is drawn
 };
 
-Network read_network(Section& section, Inputs& inputs);
+/// `non_recipe` names a method of the experiment that is no recipe, if there is one. It has no use for a server or
+/// faults.
+Network read_network(Section& section, Inputs& inputs, std::string_view non_recipe = {});
 
 }  // namespace fewbits

@@ -160,6 +160,13 @@ double most_negative_eigenvalue(const MixingMatrix& w) {
   return 1 - *top;
 }
 
+/// Ascending.
+Vector all_eigenvalues(const MixingMatrix& w) {
+  Matrix dense = Matrix::Zero(w.nodes(), w.nodes());
+  for (const SparseEntry& entry : w.lower_triangle()) dense(entry.row, entry.column) = entry.value;
+  return symmetric_eigenvalues(dense);
+}
+
 }  // namespace
 
 double edge_weight(const Graph& graph, Weights rule, Index i, Index j) {
@@ -177,9 +184,7 @@ double second_eigenvalue(const Graph& graph, Weights rule) {
   report_progress(kActivity, 0);
   const MixingMatrix w(graph, rule);
   if (w.nodes() <= kDenseNodes) {
-    Matrix dense = Matrix::Zero(w.nodes(), w.nodes());
-    for (const SparseEntry& entry : w.lower_triangle()) dense(entry.row, entry.column) = entry.value;
-    const Vector values = symmetric_eigenvalues(dense);
+    const Vector values = all_eigenvalues(w);
     return std::max(std::abs(values[0]), std::abs(values[w.nodes() - 2]));
   }
   const double gap = spectral_gap(w);
@@ -187,6 +192,18 @@ double second_eigenvalue(const Graph& graph, Weights rule) {
   if (rule == Weights::kLazyMetropolis || gap <= 2 / static_cast<double>(1 + graph.largest_degree()))
     return std::abs(1 - gap);
   return std::max(1 - gap, -most_negative_eigenvalue(w));
+}
+
+double second_largest_eigenvalue(const Graph& graph, Weights rule) {
+  report_progress(kActivity, 0);
+  const MixingMatrix w(graph, rule);
+  return w.nodes() <= kDenseNodes ? all_eigenvalues(w)[w.nodes() - 2] : 1 - spectral_gap(w);
+}
+
+double least_eigenvalue(const Graph& graph, Weights rule) {
+  report_progress(kActivity, 0);
+  const MixingMatrix w(graph, rule);
+  return w.nodes() <= kDenseNodes ? all_eigenvalues(w)[0] : most_negative_eigenvalue(w);
 }
 
 }  // namespace fewbits

@@ -90,6 +90,7 @@ FEWBITS_HD Simd operator-(Simd a, Simd b) { return a.raw - b.raw; }
 FEWBITS_HD Simd operator*(Simd a, Simd b) { return a.raw * b.raw; }
 FEWBITS_HD Simd operator/(Simd a, Simd b) { return a.raw / b.raw; }
 FEWBITS_HD Simd fma(Simd a, Simd b, Simd c) { return hn::MulAdd(a.raw, b.raw, c.raw); }
+FEWBITS_HD Simd subtract_product(Simd c, Simd a, Simd b) { return hn::NegMulAdd(a.raw, b.raw, c.raw); }
 FEWBITS_HD Simd abs(Simd a) { return hn::Abs(a.raw); }
 FEWBITS_HD Simd floor(Simd a) { return hn::Floor(a.raw); }
 FEWBITS_HD Simd ceil(Simd a) { return hn::Ceil(a.raw); }
@@ -97,6 +98,15 @@ FEWBITS_HD Simd sqrt(Simd a) { return hn::Sqrt(a.raw); }
 FEWBITS_HD Simd with_sign_of(Simd sign, Simd size) { return hn::CopySignToAbs(size.raw, sign.raw); }
 FEWBITS_HD Simd min(Simd a, Simd b) { return hn::Min(a.raw, b.raw); }
 FEWBITS_HD Simd max(Simd a, Simd b) { return hn::Max(a.raw, b.raw); }
+
+FEWBITS_HD double first_lane(Simd v) { return hn::GetLane(v.raw); }
+/// Joins each lane with the one half a register away, then a quarter, and so on. Every lane gets the result.
+template <class Join>
+FEWBITS_HD Simd join_lanes(Simd v, Join join) {
+  v = join(v, hn::ConcatLowerUpper(RealTag(), v.raw, v.raw));
+  if constexpr (Lanes<Simd>::count == 8) v = join(v, hn::SwapAdjacentBlocks(v.raw));
+  return join(v, hn::Shuffle01(v.raw));
+}
 
 FEWBITS_HD SimdMask operator<(Simd a, Simd b) { return {a.raw < b.raw}; }
 FEWBITS_HD SimdMask operator>(Simd a, Simd b) { return {a.raw > b.raw}; }

@@ -38,6 +38,8 @@ FEWBITS_HD void store_first(double* to, double v, Index count) {
 FEWBITS_HD double in_register(double v) { return v; }
 
 FEWBITS_HD double fma(double a, double b, double c) { return ::fma(a, b, c); }
+/// c - a b, rounded once.
+FEWBITS_HD double subtract_product(double c, double a, double b) { return ::fma(-a, b, c); }
 FEWBITS_HD double abs(double a) { return ::fabs(a); }
 FEWBITS_HD double floor(double a) { return ::floor(a); }
 FEWBITS_HD double ceil(double a) { return ::ceil(a); }

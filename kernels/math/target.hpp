@@ -20,10 +20,13 @@
 
 #ifdef __CUDA_ARCH__
 #define FEWBITS_UNROLL _Pragma("unroll")
+#define FEWBITS_ROLLED _Pragma("unroll 1")
 #elif defined(__CUDACC__)
 #define FEWBITS_UNROLL
+#define FEWBITS_ROLLED
 #else
 #define FEWBITS_UNROLL _Pragma("GCC unroll 16")
+#define FEWBITS_ROLLED _Pragma("GCC unroll 1")
 #endif
 
 namespace fewbits {

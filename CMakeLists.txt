@@ -3,7 +3,7 @@ project(fewbits VERSION 0.1.0 DESCRIPTION "Monte Carlo simulator for distributed
         LANGUAGES CXX)
 
 # A family of methods is a name here, with a folder of that name in src/methods and in kernels.
-set(FEWBITS_FAMILIES svrg pgm dsg asylpg)
+set(FEWBITS_FAMILIES svrg pgm dsg asylpg recipe)
 
 option(FEWBITS_CUDA "Build the CUDA module if nvcc is found" ON)
 option(FEWBITS_FOR_PACKAGE "Where no GPU is present, build for every generation of GPU" ${SKBUILD})
@@ -33,7 +33,7 @@ precompile(fewbits_objects ${fewbits_common_headers})
 add_library(fewbits_internal INTERFACE)
 target_include_directories(fewbits_internal INTERFACE src)
 target_link_libraries(fewbits_internal INTERFACE fewbits_kernel_headers Eigen3::Eigen fmt::fmt ZLIB::ZLIB
-                      OpenMP::OpenMP_CXX ${MUPARSER_LIBRARY} ${CMAKE_DL_LIBS})
+                      OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
 target_compile_definitions(fewbits_internal INTERFACE EIGEN_DONT_PARALLELIZE)
 if(FEWBITS_NATIVE_REFERENCE)
   target_compile_options(fewbits_internal INTERFACE -O3 -march=native -ffp-contract=fast)

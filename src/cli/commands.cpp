@@ -129,33 +129,39 @@ int examine_gpu(const Request& request, Terminal& terminal) {
   return result == "healthy" ? kDone : result == "differs" ? kRefuted : kMachineFailed;
 }
 
-int write_example(const Request& request) {
+/// An example's first line, or a recipe's `about`.
+std::string describe_bundled(std::string_view text, bool is_recipe) {
+  return is_recipe ? parse_toml(text, "recipe")["about"].brief() : std::string(text.substr(2, text.find('\n') - 2));
+}
+
+/// The commands `example` and `recipe`.
+int write_bundled(const Request& request) {
+  const auto texts = assets_in(request.command + "s", ".toml");
   Words names;
   std::vector<Row> rows;
-  for (const auto& [file, text] : assets()) {
-    if (!file.ends_with(".toml")) continue;
-    names.push_back(file.substr(0, file.size() - 5));
-    rows.push_back({std::string(names.back()), std::string(text.substr(2, text.find('\n') - 2))});
+  for (const auto& [name, text] : texts) {
+    names.push_back(name);
+    rows.push_back({std::string(name), describe_bundled(text, request.command == "recipe")});
   }
-  const std::string file = request.file.ends_with(".toml") ? request.file : request.file + ".toml";
+  const std::string name = request.file.substr(0, request.file.size() - (request.file.ends_with(".toml") ? 5 : 0));
   if (request.file.empty()) {
     fmt::print("{}", aligned(rows));
-  } else if (!assets().contains(file)) {
-    fail({"example"}, "there is no {}; did you mean '{}'? The examples are: {}", excerpt(request.file),
-         nearest_word(request.file, names), join(names));
+  } else if (!texts.contains(name)) {
+    fail({request.command}, "there is no {}; did you mean '{}'? The {}s are: {}", excerpt(request.file),
+         nearest_word(request.file, names), request.command, join(names));
   } else if (request.out.empty()) {
-    fmt::print("{}", assets().at(file));
+    fmt::print("{}", texts.at(name));
   } else {
     if (std::filesystem::exists(request.out) && !request.options.force)
       fail({request.out}, "already exists; add --force to replace it");
-    write_file(request.out, assets().at(file));
+    write_file(request.out, texts.at(name));
   }
   return kDone;
 }
 
 int dispatch(Request& request, Process& process) {
   read_flags(request);
-  if (request.command == "example") return write_example(request);
+  if (request.command == "example" || request.command == "recipe") return write_bundled(request);
   if (request.command == "info") {
     fmt::print("{}", request.json ? to_json(describe_build(), true) + "\n" : info_text(describe_build()));
     return kDone;

@@ -75,9 +75,12 @@ int parse_and_perform(int count, char** arguments) {
   for (CLI::App* command : {verify, merge})
     command->add_flag("--strict", request.strict, "Exit with 1 unless every [[bound]] of the experiment holds");
   CLI::App* example = app.add_subcommand("example", "List the bundled experiments, or write one out");
-  example->add_option("name", request.file, "Which one");
-  example->add_option("--out,-o", request.out, "A file to write, in place of standard output")->type_name("FILE");
-  example->add_flag("--force", request.options.force, "Replace that file");
+  CLI::App* recipe = app.add_subcommand("recipe", "List the bundled recipes, or write one out to edit");
+  for (CLI::App* command : {example, recipe}) {
+    command->add_option("name", request.file, "Which one");
+    command->add_option("--out,-o", request.out, "A file to write, in place of standard output")->type_name("FILE");
+    command->add_flag("--force", request.options.force, "Replace that file");
+  }
   CLI::App* info = app.add_subcommand("info", "Print the version, back ends, vector width and methods");
   CLI::App* doctor = app.add_subcommand("doctor", "Check every family on the GPU against cpu, and time both");
   add_settings(doctor, request);

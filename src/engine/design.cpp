@@ -45,7 +45,10 @@ std::string design(const Experiment& experiment, const Options& options) {
   Runner runner(plan, backend, whole, false);
   Value cases;
   for (const PlannedCase& planned : plan.cases) {
-    Value entry = summary_of(describe(settle(runner, planned)));
+    const ReadyCase ready = settle(runner, planned);
+    CaseDescription description = describe(ready);
+    description.constants = ready.setup->all_constants();
+    Value entry = summary_of(description);
     if (options.search && planned.method->can_overflow()) entry.set("search", search_bits(runner, planned));
     cases.push(std::move(entry));
   }

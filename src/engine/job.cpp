@@ -124,7 +124,7 @@ bool gains_from_gpu(const Plan& plan, std::span<const ReadyCase> cases, Index tr
   for (const ReadyCase& each : cases) {
     const Method& method = *each.planned.method;
     const Shape shape = each.setup->shape();
-    const double on_core = shape.work * static_cast<double>(method.random() || plan.resampled ? trials : 1) / kCoreRate;
+    const double on_core = shape.work * static_cast<double>(each.trials_differ(plan) ? trials : 1) / kCoreRate;
     gain += static_cast<double>(method.schedule.steps) * (on_core - shape.stages * kStageSeconds) - kCaseSeconds;
   }
   return gain > 0;

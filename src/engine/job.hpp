@@ -10,6 +10,9 @@ namespace fewbits {
 struct ReadyCase {
   const PlannedCase& planned;
   std::shared_ptr<const Setup> setup;
+
+  /// If not, one trial stands for all.
+  bool trials_differ(const Plan& plan) const { return plan.resampled || (planned.method->random() && setup->draws()); }
 };
 
 struct Job {

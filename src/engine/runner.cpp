@@ -63,7 +63,7 @@ Tally Runner::empty_tally(const ReadyCase& ready) const {
   tally.description = describe(ready);
   for (const std::string_view metric : method.metrics()) tally.metrics.emplace_back(metric);
   tally.schedule = method.schedule;
-  tally.identical = !method.random() && !plan_.resampled;
+  tally.identical = !ready.trials_differ(plan_);
   tally.cells.resize(tally.schedule.rows() * tally.metric_count());
   return tally;
 }

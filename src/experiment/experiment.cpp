@@ -16,16 +16,6 @@ void set_lines(Value& value, Index line) {
   }
 }
 
-Value read_settings(std::string bytes, const std::string& name) {
-  if (std::ssize(bytes) > limits::kExperimentBytes) {
-    fail({name}, "{} are more than the limit of {} for an experiment; is this a data file?",
-         bytes_text(static_cast<double>(bytes.size())), bytes_text(limits::kExperimentBytes));
-  }
-  Value root = parse_toml(decode_text(std::move(bytes), name), name);
-  root.line = 0;
-  return root;
-}
-
 /// A TOML value. Since shells remove quotes, bare words count as strings, in a list too.
 Value read_value(std::string_view text) {
   try {
@@ -43,6 +33,16 @@ Value read_value(std::string_view text) {
 }
 
 }  // namespace
+
+Value read_settings(std::string bytes, const std::string& name) {
+  if (std::ssize(bytes) > limits::kExperimentBytes) {
+    fail({name}, "{} are more than the limit of {} for an experiment; is this a data file?",
+         bytes_text(static_cast<double>(bytes.size())), bytes_text(limits::kExperimentBytes));
+  }
+  Value root = parse_toml(decode_text(std::move(bytes), name), name);
+  root.line = 0;
+  return root;
+}
 
 Experiment::Experiment(Data data) : data_(std::make_shared<const Data>(std::move(data))) {}
 

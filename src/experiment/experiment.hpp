@@ -16,4 +16,7 @@ struct Experiment::Data {
 };
 #pragma GCC diagnostic pop
 
+/// The keys of a TOML file, in any encoding.
+Value read_settings(std::string bytes, const std::string& name);
+
 }  // namespace fewbits

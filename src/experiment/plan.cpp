@@ -9,11 +9,6 @@
 namespace fewbits {
 namespace {
 
-/// [[method]] and [method] both work.
-Value::List tables_of(const Value& value) {
-  return value.is_null() ? Value::List() : value.is<Value::List>() ? value.list() : Value::List{value};
-}
-
 /// The keys of a method table that hold lists, and how many combinations they make.
 std::pair<std::vector<std::string>, Index> find_sweep(const Section& section, const Value& table) {
   std::vector<std::string> keys;
@@ -32,76 +27,12 @@ std::pair<std::vector<std::string>, Index> find_sweep(const Section& section, co
   return {keys, static_cast<Index>(count)};
 }
 
-std::string read_name(Section& section, std::string_view key, const Value& otherwise) {
-  std::string name = section.text(key, otherwise);
-  if (std::ranges::any_of(name, [](unsigned char c) { return c < ' '; }))
-    fail(section.place(key), "'{}' holds a line break or a control character; remove it", key);
-  return name;
-}
-
-/// The keys that say what kind of claim it is.
-void read_form(Section& section, Statement& statement) {
-  statement.kind = static_cast<Kind>(section.choice("kind", {kKindNames.begin(), kKindNames.end()}));
-  statement.relation =
-      static_cast<Relation>(section.choice("relation", {kRelationNames.begin(), kRelationNames.end()}));
-  if (statement.relation == Relation::kEqual) {
-    statement.tolerance = section.real("tolerance", 0, kNotNegative);
-  } else {
-    section.forbid("tolerance", "is for relation = \"==\"");
-  }
-  if (statement.kind == Kind::kProbability) {
-    statement.probability = section.real("probability", {}, kUpToOne);
-  } else {
-    section.forbid("probability", "is for kind = \"probability\"");
-  }
-}
-
-std::string claim_text(const UserBound& bound) {
-  const Statement& statement = bound.statement;
-  const bool mean = statement.kind == Kind::kExpectation;
-  const bool bracketed = mean && statement.left.find_first_of("+-*/^%<>=?") != std::string::npos;
-  std::string text =
-      fmt::format("{}{} {} {}", mean ? "E " : "", bracketed ? "(" + statement.left + ")" : statement.left,
-                  kRelationNames.at(static_cast<int>(statement.relation)),
-                  bound.formula.empty() ? "the given values" : bound.formula);
-  if (statement.tolerance > 0) text += fmt::format(", within {}", statement.tolerance);
-  if (statement.kind == Kind::kProbability) text += fmt::format(", with probability {}", statement.probability);
-  return text;
-}
-
-UserBound read_bound(Section& section, const std::string& default_id) {
-  UserBound bound;
-  bound.statement.id = read_name(section, "id", default_id);
-  bound.statement.left = section.text("metric");
-  read_form(section, bound.statement);
-  bound.from_step = section.integer("from_step", 0, 0, limits::kSteps);
-  if (!section.optional("to_step").is_null())
-    bound.to_step = section.integer("to_step", {}, bound.from_step, limits::kSteps);
-  const Value &formula = section.optional("formula"), &values = section.optional("values");
-  bound.formula = formula.is_null() ? "" : formula.brief();
-  if (!section.optional("assume").is_null()) bound.assumption = section.text("assume");
-  for (const Value& name : tables_of(section.optional("cases"))) bound.cases.push_back(name.brief());
-  section.finish();
-  bound.metric_place = section.place("metric");
-  bound.formula_place = section.place(section.has("formula") ? "formula" : "values");
-  bound.assumption_place = section.place("assume");
-  for (const Value& value : values.list()) {
-    if (!value.is_number() && !value.is_null())
-      fail(bound.formula_place, "'values' holds {}; write numbers, and nan to skip a step", excerpt(value.brief()));
-    bound.values.push_back(value.number());
-  }
-  if (bound.formula.empty() == bound.values.empty())
-    fail(bound.formula_place, "a [[bound]] needs a formula or a list of values, and not both");
-  bound.statement.text = claim_text(bound);
-  return bound;
-}
-
 }  // namespace
 
-bool UserBound::applies_to(const PlannedCase& planned) const {
-  return cases.empty() || std::ranges::any_of(cases, [&](const std::string& name) {
-           return name == planned.name || name == planned.label;
-         });
+bool PlannedCase::is_bound_by(const UserBound& bound) const {
+  const auto is_ours = [&](const std::string& given) { return given == name || given == label; };
+  return (bound.recipe.empty() || bound.recipe == method_name) &&
+         (bound.cases.empty() || std::ranges::any_of(bound.cases, is_ours));
 }
 
 Plan::Plan(const Experiment& experiment)
@@ -111,7 +42,7 @@ Plan::Plan(const Experiment& experiment)
   trials = top.integer("trials", 100, 1, limits::kTrials);
   confidence = top.real("confidence", 0.99, {0.5, 1 - 1e-9});
   const Value &network = top.optional("network"), &problem = top.optional("problem");
-  const Value &methods = top.optional("method"), &claims = top.optional("bound");
+  const Value &own_recipes = top.optional("recipe"), &methods = top.optional("method"), &claims = top.optional("bound");
   top.finish();
   filled = top.filled();
   if (problem.is_null())
@@ -122,19 +53,31 @@ Plan::Plan(const Experiment& experiment)
   Section& keys = sections_.emplace_back(problem, file_, "[problem]");
   kind_ = problem_kinds().at(keys.choice("kind", problem_kinds(), true));
   const bool resample = keys.flag("resample", false);
+  recipes_.read(own_recipes, file_, inputs);
   read_methods(methods);  // before the data, so that a slip in a key does not wait for a large file
-  read_bounds(claims);
+  filled.erase("recipe");
+  for (const auto& recipe : recipes_.all()) {
+    Value table = recipe->table;
+    if (Value all = read_bounds(table["bound"], recipe->file, recipe->name); !all.is_null())
+      table.set("bound", std::move(all));
+    if (language::bundled_recipes().contains(recipe->name)) table.set("bundled", true);
+    filled.at("recipe").push(std::move(table));
+  }
+  if (Value all = read_bounds(claims, file_, {}); !all.is_null()) filled.set("bound", std::move(all));
+  const auto other =
+      std::ranges::find_if(cases, [](const PlannedCase& each) { return each.family->name != kRecipeFamily; });
+  const std::string non_recipe = other == cases.end() ? "" : other->method_name;
 
   filled.erase("network");
   const auto read_graph_keys = [&] {
     if (network.is_null())
       fail(keys.place(), "the problem \"{}\" needs a [network] table, such as kind = \"ring\" and nodes = 10", kind_);
     Section& section = sections_.emplace_back(network, file_, "[network]");
-    Network result = read_network(section, inputs);
+    Network result = read_network(section, inputs, non_recipe);
     filled.set("network", section.filled());
     return result;
   };
-  source = read_problem({keys, inputs, read_graph_keys});
+  source = read_problem({keys, inputs, read_graph_keys, non_recipe});
   filled.set("problem", keys.filled());
   if (!network.is_null() && filled["network"].is_null())
     inputs.notes.push_back(fmt::format("[network] is not used by this \"{}\" problem", kind_));
@@ -149,20 +92,26 @@ PlannedCase Plan::read_case(Value table) const {
   planned.section = std::make_shared<Section>(std::move(table), file_, "[[method]]");
   Section& section = *planned.section;
   Words names, suitable;
+  std::vector<const Family*> owners;
   for (const Family& family : families()) {
-    names.insert(names.end(), family.methods.begin(), family.methods.end());
-    if (std::ranges::count(family.problems, kind_) > 0)
-      suitable.insert(suitable.end(), family.methods.begin(), family.methods.end());
+    Words own = family.methods;
+    for (const auto& recipe : recipes_.all()) {
+      if (family.name == kRecipeFamily && std::ranges::count(own, recipe->name) == 0) own.push_back(recipe->name);
+    }
+    names.insert(names.end(), own.begin(), own.end());
+    owners.resize(names.size(), &family);
+    if (std::ranges::count(family.problems, kind_) > 0) suitable.insert(suitable.end(), own.begin(), own.end());
   }
-  planned.method_name = names.at(section.choice("name", names, true));
+  const int chosen = section.choice("name", names, true);
+  planned.method_name = names.at(chosen);
+  planned.family = owners.at(chosen);
   if (std::ranges::count(suitable, planned.method_name) == 0) {
     fail(section.place("name"), "\"{}\" does not solve a \"{}\" problem; these do: {}", planned.method_name, kind_,
          join(suitable));
   }
-  planned.family = &*std::ranges::find_if(
-      families(), [&](const Family& family) { return std::ranges::count(family.methods, planned.method_name) > 0; });
   planned.name = planned.label = read_name(section, "label", planned.method_name);
-  planned.method = planned.family->read(planned.method_name, section);
+  const Recipes::Pointer recipe = recipes_.find(planned.method_name);
+  planned.method = recipe ? read_recipe_method(*recipe, section) : planned.family->read(planned.method_name, section);
   section.finish();
   return planned;
 }
@@ -173,6 +122,7 @@ void Plan::read_methods(const Value& tables) {
   for (const Value& table : tables_of(tables)) {
     const Section whole(table, file_, "[[method]]");
     const auto [swept, count] = find_sweep(whole, table);
+    recipes_.add_bundled(table["name"].brief());
     if (std::ssize(cases) + count > limits::kCases)
       fail(whole.place(), "more cases than the limit of {}; split the experiment", limits::kCases);
     Value scalars = table;
@@ -200,11 +150,13 @@ void Plan::read_methods(const Value& tables) {
   filled.set("method", std::move(all));
 }
 
-void Plan::read_bounds(const Value& tables) {
+Value Plan::read_bounds(const Value& tables, const std::string& file, const std::string& recipe) {
   Value all;
   for (const Value& table : tables_of(tables)) {
-    Section& section = sections_.emplace_back(table, file_, "[[bound]]");
-    UserBound bound = read_bound(section, fmt::format("bound-{}", bounds.size() + 1));
+    Section& section = sections_.emplace_back(table, file, "[[bound]]");
+    UserBound bound =
+        UserBound::read(section, fmt::format("{}-{}", recipe.empty() ? "bound" : recipe, all.list().size() + 1));
+    bound.recipe = recipe;
     for (const std::string& name : bound.cases) {
       if (std::ranges::none_of(cases,
                                [&](const PlannedCase& each) { return name == each.name || name == each.label; })) {
@@ -212,13 +164,15 @@ void Plan::read_bounds(const Value& tables) {
              cases[0].name);
       }
     }
-    const std::string& id = bound.statement.id;
-    if (std::ranges::any_of(bounds, [&](const UserBound& other) { return other.statement.id == id; }))
-      fail(section.place("id"), "two bounds have the id {}; rename one", excerpt(id));
+    const auto clashes = [&](const UserBound& other) {
+      return other.statement.id == bound.statement.id && (recipe.empty() || other.recipe == recipe);
+    };
+    if (std::ranges::any_of(bounds, clashes))
+      fail(section.place("id"), "two bounds have the id {}; rename one", excerpt(bound.statement.id));
     bounds.push_back(std::move(bound));
     all.push(section.filled());
   }
-  if (!all.is_null()) filled.set("bound", std::move(all));
+  return all;
 }
 
 }  // namespace fewbits

@@ -4,6 +4,8 @@
 #include <deque>
 
 #include "experiment/experiment.hpp"
+#include "experiment/recipes.hpp"
+#include "experiment/user_bound.hpp"
 #include "methods/method.hpp"
 
 namespace fewbits {
@@ -14,18 +16,8 @@ struct PlannedCase {
   Value table;  // its keys, with no lists left
   std::shared_ptr<Section> section;
   std::shared_ptr<const Method> method;
-};
 
-/// A [[bound]] table.
-struct UserBound {
-  Statement statement;
-  std::string formula, assumption;
-  std::vector<double> values;  // by step, in place of a formula; NaN is not compared
-  std::vector<std::string> cases;
-  Index from_step = 0, to_step = kNever;
-  Place metric_place, formula_place, assumption_place;
-
-  bool applies_to(const PlannedCase& planned) const;
+  bool is_bound_by(const UserBound& bound) const;
 };
 
 class Plan {
@@ -50,10 +42,12 @@ class Plan {
 
  private:
   void read_methods(const Value& tables);
-  void read_bounds(const Value& tables);
+  /// Gives the tables with every default. `recipe` is empty for the experiment's own.
+  Value read_bounds(const Value& tables, const std::string& file, const std::string& recipe);
 
   std::string file_, kind_;
   std::deque<Section> sections_;
+  Recipes recipes_;
 };
 
 }  // namespace fewbits

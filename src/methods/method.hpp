@@ -12,6 +12,10 @@
 
 namespace fewbits {
 
+namespace language {
+struct Recipe;
+}
+
 class Setup;
 using Setups = std::span<const std::shared_ptr<const Setup>>;
 
@@ -29,6 +33,14 @@ class Setup {
   virtual ~Setup() = default;
 
   virtual Value constants() const = 0;
+  /// The same, with those that the method states but its trials do not need.
+  virtual Value all_constants() const { return constants(); }
+  /// The names of further constants, which `constant` computes if a bound asks.
+  virtual std::vector<std::string> constants_on_demand() const { return {}; }
+  /// NaN if this case leaves it undefined.
+  virtual double constant(const std::string& /*name*/) const { return NAN; }
+  /// False if the values that the keys have settled to leave a random method nothing to draw.
+  virtual bool draws() const { return true; }
   virtual std::optional<Rate> rate() const { return {}; }
   /// Further tables for `design`, by name.
   virtual Value design() const { return {}; }
@@ -86,6 +98,10 @@ struct Family {
 };
 
 const std::vector<Family>& families();
+
+/// The family that runs every recipe, and a case of one. `section` outlives the result.
+constexpr std::string_view kRecipeFamily = "recipe";
+std::unique_ptr<Method> read_recipe_method(const language::Recipe& recipe, Section& section);
 
 /// The keys `steps` and `record_every`.
 kernels::Schedule read_schedule(Section& section, Index default_steps);

@@ -26,8 +26,9 @@ void Passage::add_rounding(const Trace& trace, Index step, std::span<double> lev
     std::ranges::fill(levels.subspan(reached, 1 + counters), kInfinity);
 }
 
-GapTarget::GapTarget(Section& section) {
-  if (!section.optional("target").is_null()) share_ = section.real("target", {}, kNotNegative);
+GapTarget::GapTarget(Section& section, const Value& otherwise) {
+  if (!section.optional("target").is_null() || !otherwise.is_null())
+    share_ = section.real("target", otherwise, kNotNegative);
 }
 
 Words GapTarget::with_metrics(Words own) const {

@@ -24,10 +24,10 @@ struct Passage {
   void add_rounding(const Trace& trace, Index step, std::span<double> levels) const;
 };
 
-/// The key `target` of a method that records "gap" and "bits": a gap relative to the optimum, with no default.
+/// The key `target` of a method that records "gap" and "bits": a gap relative to the optimum.
 class GapTarget {
  public:
-  explicit GapTarget(Section& section);
+  explicit GapTarget(Section& section, const Value& otherwise = {});
 
   /// The method's own, and then those of first passage if there is a target.
   Words with_metrics(Words own) const;

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 
+#include "data/preparation.hpp"
 #include "data/read_table.hpp"
 #include "problems/mixing.hpp"
 #include "support/limits.hpp"
@@ -36,30 +37,51 @@ double least_eigenvalue(const Matrix& matrix) {
   return values[0] < 1e-12 * values.maxCoeff() ? 0 : values[0];
 }
 
+/// Recipes alone take l1, and a box that is not finite; without other methods they have none by default.
+ConsensusTerms read_terms(Section& section, std::string_view non_recipe) {
+  const auto refuse_unless = [&](bool suits_all, const char* key, const char* what) {
+    if (!suits_all && !non_recipe.empty())
+      fail(section.place(key), "{} is for recipes, and {} is none; remove the key, or that method", what, non_recipe);
+  };
+  const double reach = non_recipe.empty() ? kInfinity : 1;
+  ConsensusTerms terms{};
+  terms.loss = std::array{Loss::kQuadratic, Loss::kAbsolute, Loss::kLogistic}.at(
+      section.choice("loss", {"quadratic", "absolute", "logistic"}));
+  terms.l1 = section.optional("l1").is_null() ? 0 : section.real("l1", {}, kNotNegative);
+  refuse_unless(terms.l1 == 0, "l1", "l1");
+  terms.l2 = section.real("l2", 0, kNotNegative);
+  terms.mean = section.choice("scale", {"sum", "mean"}) == 1;
+  terms.lower = section.real("lower", -reach, {-kInfinity, 1e308, false, true});
+  refuse_unless(std::isfinite(terms.lower), "lower", "an infinite bound");
+  terms.upper = section.real("upper", reach, {terms.lower, kInfinity, true, true});
+  refuse_unless(std::isfinite(terms.upper), "upper", "an infinite bound");
+  terms.box_place = section.place("upper");
+  terms.split = Split::read(section);
+  return terms;
+}
+
 }  // namespace
 
-ConsensusProblem::ConsensusProblem(Graph network, const Table& all_rows, const ConsensusTerms& given)
+ConsensusProblem::ConsensusProblem(Graph network, const Table& all_rows, const ConsensusTerms& given, const Seed& seed)
     : terms(given), weight(given.mean ? 1 / static_cast<double>(all_rows.rows()) : 1) {
   graph = std::move(network);
   data = all_rows.summary();
-  deal(all_rows);
-  bound_subgradients();
+  deal(all_rows, seed);
+  if (model().is_boxed()) bound_subgradients();
   report_progress("finding the optimum", 0);
   optimum = minimise(model());
   if (!optimum.found()) notes.emplace_back(optimum.note());
 }
 
-void ConsensusProblem::deal(const Table& all_rows) {
+void ConsensusProblem::deal(const Table& all_rows, const Seed& seed) {
   order = graph.neighbourly_order();
   position.resize(nodes());
   for (std::int32_t place = 0; place < nodes(); ++place) position[order[place]] = place;
   table.features = all_rows.features;
-  const Index each = all_rows.rows() / nodes(), longer = all_rows.rows() % nodes();
+  const Shares shares = terms.split.share(all_rows, nodes(), seed);
   for (const Index i : order) {
     poll_stop();
-    for (Index k = 0; k < each + (i < longer ? 1 : 0); ++k) {
-      table.append_row(all_rows, terms.cyclic ? i + k * nodes() : i * each + std::min(i, longer) + k);
-    }
+    for (Index k = shares.first[i]; k < shares.first[i + 1]; ++k) table.append_row(all_rows, shares.rows[k]);
     first_row.push_back(table.rows());
   }
 }
@@ -129,7 +151,7 @@ Expansion ConsensusProblem::expand() const {
     const Vector scale = products.diagonal().cwiseSqrt().cwiseInverse();
     result.unique_optimum = least_eigenvalue(scale.asDiagonal() * products * scale.asDiagonal()) > 0;
   }
-  if (terms.loss != Loss::kQuadratic) return result;
+  if (terms.loss != Loss::kQuadratic || !model().is_boxed()) return result;
   // Where the terms of a score cancel, those of the quadratic form cancel twice as badly.
   const double at_centre = model().objective(Vector::Constant(features(), (terms.lower + terms.upper) / 2));
   if (model().cancellation(as_vector(optimum.x), at_centre) > 1e4) return result;
@@ -142,28 +164,25 @@ Expansion ConsensusProblem::expand() const {
 
 ProblemSource read_consensus(const ProblemKeys& keys) {
   Section& section = keys.section;
-  ConsensusTerms terms{};
-  terms.loss = std::array{Loss::kQuadratic, Loss::kAbsolute, Loss::kLogistic}.at(
-      section.choice("loss", {"quadratic", "absolute", "logistic"}));
-  terms.l2 = section.real("l2", 0, kNotNegative);
-  terms.mean = section.choice("scale", {"sum", "mean"}) == 1;
-  terms.lower = section.real("lower", -1, kFinite);
-  terms.upper = section.real("upper", 1, {terms.lower, kInfinity, true});
-  terms.box_place = section.place("upper");
-  terms.cyclic = section.choice("split", {"blocks", "cyclic"}) == 1;
+  ConsensusTerms terms = read_terms(section, keys.non_recipe);
+  const Preparation preparation = Preparation::read(section);
+  const auto read_graph_keys = [&] {
+    Network network = keys.network();
+    std::tie(terms.weights, terms.faults) = std::pair(network.weights, network.faults);
+    return network;
+  };
 
   if (section.optional("data").is_null()) {
     const Index features = section.integer("features", 10, 1, limits::kFeatures),
                 each = section.integer("rows_per_node", 1, 1, limits::kRows);
     section.finish();
-    const Network network = keys.network();
-    terms.weights = network.weights;
+    const Network network = read_graph_keys();
     require_memory(36 * static_cast<double>(network.nodes * each) * static_cast<double>(features),
                    fmt::format("{} rows of {} features", network.nodes * each, features));
     return {[=](const Seed& seed) {
-              return std::make_shared<ConsensusProblem>(
-                  network.draw(seed),
-                  uniform_table(seed, network.nodes * each, features, terms.loss == Loss::kLogistic), terms);
+              Table table = uniform_table(seed, network.nodes * each, features, terms.loss == Loss::kLogistic);
+              preparation.apply(table);
+              return std::make_shared<ConsensusProblem>(network.draw(seed), table, terms, seed);
             },
             true};
   }
@@ -172,19 +191,19 @@ ProblemSource read_consensus(const ProblemKeys& keys) {
   section.forbid("rows_per_node", "is for generated data");
   const TableFormat format = TableFormat::read(section);
   section.finish();
-  const Network network = keys.network();
-  terms.weights = network.weights;
+  const Network network = read_graph_keys();
   const auto table = std::make_shared<Table>(read_table(section, keys.inputs, "data", "labels", format));
-  if (table->rows() < network.nodes) {
+  if (table->rows() < network.nodes && terms.split.rule != Split::kDirichlet) {
     fail(section.place("data"), "{} rows cannot be shared among {} nodes; use fewer nodes or more data", table->rows(),
          network.nodes);
   }
   require_memory(32 * static_cast<double>(network.nodes * table->features),
                  fmt::format("one trial of {} nodes with {} features", network.nodes, table->features));
   if (terms.loss == Loss::kLogistic) map_to_signs(*table, nullptr, section.place("data"), keys.inputs.notes);
+  preparation.apply(*table);
   require_moderate(*table, section.place("data"));
-  return {[=](const Seed& seed) { return std::make_shared<ConsensusProblem>(network.draw(seed), *table, terms); },
-          network.random};
+  return {[=](const Seed& seed) { return std::make_shared<ConsensusProblem>(network.draw(seed), *table, terms, seed); },
+          network.random || terms.split.is_random()};
 }
 
 }  // namespace fewbits

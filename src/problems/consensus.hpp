@@ -1,6 +1,7 @@
 // `consensus`: every node holds a copy of one vector and some rows of data.
 #pragma once
 
+#include "data/split.hpp"
 #include "problems/optimum.hpp"
 #include "problems/problem.hpp"
 
@@ -8,9 +9,11 @@ namespace fewbits {
 
 struct ConsensusTerms {
   kernels::Loss loss;
-  double l2, lower, upper;
-  bool mean, cyclic;
+  double l1, l2, lower, upper;
+  bool mean;
+  Split split;
   Weights weights;
+  Faults faults;
   Place box_place;
 };
 
@@ -23,11 +26,11 @@ struct Expansion {
 
 class ConsensusProblem : public Problem {
  public:
-  ConsensusProblem(Graph network, const Table& all_rows, const ConsensusTerms& given);
+  ConsensusProblem(Graph network, const Table& all_rows, const ConsensusTerms& given, const Seed& seed);
 
   Index nodes() const { return graph.nodes(); }
   Index features() const { return table.features; }
-  LinearModel model() const { return {table, terms.loss, weight, 0, terms.l2, terms.lower, terms.upper}; }
+  LinearModel model() const { return {table, terms.loss, weight, terms.l1, terms.l2, terms.lower, terms.upper}; }
   /// The rows of `table` that a node holds.
   std::pair<Index, Index> rows_of(Index node) const {
     return {first_row[position[node]], first_row[position[node] + 1]};
@@ -46,12 +49,12 @@ class ConsensusProblem : public Problem {
   Table table;
   std::vector<std::int32_t> order, position;                        // the nodes, and each one's place among them
   std::vector<Index> first_row{0};                                  // of each place, and the end
-  double largest_entry = 0, lipschitz_sum = 0, lipschitz_norm = 0;  // G, L, M
+  double largest_entry = 0, lipschitz_sum = 0, lipschitz_norm = 0;  // G, L, M; 0 without a finite box
   Optimum optimum;
 
  private:
   double ridge() const { return terms.l2 / static_cast<double>(nodes()); }
-  void deal(const Table& all_rows);
+  void deal(const Table& all_rows, const Seed& seed);
   void bound_subgradients();
   double find_convexity() const;
   Expansion expand() const;

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 
+#include "data/preparation.hpp"
 #include "data/read_table.hpp"
 #include "support/limits.hpp"
 
@@ -18,22 +19,22 @@ struct Given {
   std::shared_ptr<const Table> train, test;  // `train` is null if each instance generates its own
 };
 
-struct Recipe {
+struct Generator {
   Index rows, features, classes;  // `classes` is 0 for least squares and 1 for signs
   double density, noise;
 };
 
-Table generate_table(const Recipe& recipe, const Seed& seed) {
-  Matrix truth(recipe.features, std::max<Index>(1, recipe.classes));
+Table generate_table(const Generator& generator, const Seed& seed) {
+  Matrix truth(generator.features, std::max<Index>(1, generator.classes));
   Draws truth_draws(seed, Drawn::kTruth);
   for (double& entry : truth.reshaped()) entry = truth_draws.normal();
   Table table;
-  table.features = recipe.features;
-  for (Index r = 0; r < recipe.rows; ++r) {
+  table.features = generator.features;
+  for (Index r = 0; r < generator.rows; ++r) {
     Draws draws(seed, Drawn::kRow, r);
     for (Index j = -1;;) {
-      const double gap = draws.failures(recipe.density);
-      if (!(gap < static_cast<double>(recipe.features - j - 1))) break;
+      const double gap = draws.failures(generator.density);
+      if (!(gap < static_cast<double>(generator.features - j - 1))) break;
       j += 1 + static_cast<Index>(gap);
       table.add(j, draws.normal());
     }
@@ -42,14 +43,14 @@ Table generate_table(const Recipe& recipe, const Seed& seed) {
   table.normalize();
   Draws noise(seed, Drawn::kTruth, 1);
   Vector scores(truth.cols());
-  for (Index r = 0; r < recipe.rows; ++r) {
-    for (Index c = 0; c < scores.size(); ++c) scores[c] = table.dot(r, &truth(0, c)) + recipe.noise * noise.normal();
+  for (Index r = 0; r < generator.rows; ++r) {
+    for (Index c = 0; c < scores.size(); ++c) scores[c] = table.dot(r, &truth(0, c)) + generator.noise * noise.normal();
     Index best = 0;
     scores.maxCoeff(&best);
-    table.target[r] = recipe.classes == 0  ? scores[0]
-                      : recipe.classes > 1 ? static_cast<double>(best)
-                      : scores[0] > 0      ? 1
-                                           : -1;
+    table.target[r] = generator.classes == 0  ? scores[0]
+                      : generator.classes > 1 ? static_cast<double>(best)
+                      : scores[0] > 0         ? 1
+                                              : -1;
   }
   return table;
 }
@@ -108,7 +109,7 @@ void complete(FiniteSumProblem& problem, const std::vector<double>& start, const
 }
 
 /// Reads the training and test tables, and fills in the model's shape.
-void read_tables(const ProblemKeys& keys, bool normalize, Given& shared) {
+void read_tables(const ProblemKeys& keys, const Preparation& preparation, Given& shared) {
   Section& section = keys.section;
   for (const char* key : {"density", "noise", "classes"}) {  // so that --set can point a generated experiment at a file
     if (!section.optional(key).is_null())
@@ -135,10 +136,7 @@ void read_tables(const ProblemKeys& keys, bool normalize, Given& shared) {
   format.features = train.features;
   format.most_rows = test_rows;
   if (section.has("test_data")) test = read_table(section, keys.inputs, "test_data", "test_labels", format);
-  if (normalize) {
-    train.normalize();
-    test.normalize();
-  }
+  preparation.apply(train, &test);
   if (model.hidden > 0) {
     model.classes = number_classes(train, test);
     if (model.classes < 2)
@@ -179,21 +177,26 @@ ProblemSource read_finite_sum(const ProblemKeys& keys) {
   model.l2 = section.real("l2", 0, kNotNegative);
   model.lower = section.real("lower", -kInfinity, {-kInfinity, 1e308, false, true});
   model.upper = section.real("upper", kInfinity, {std::max(model.lower, -1e308), kInfinity, false, true});
-  const bool normalize = section.flag("normalize", false), generated = section.optional("data").is_null();
+  if (!section.has("normalize")) section.flag("normalize", false);  // as stored runs have it
+  Preparation preparation = Preparation::read(section);
+  const bool generated = section.optional("data").is_null();
   section.optional("start");
-  Recipe recipe{};
+  Generator generator{};
   if (generated) {
     model.rows = section.integer("rows", 1000, 1, limits::kRows);
     model.features = section.integer("features", 50, 1, limits::kFeatures);
     model.classes = loss == 2 ? section.integer("classes", 3, 2, limits::kBlock) : 0;
-    recipe = {model.rows, model.features, loss == 0 ? 1 : model.classes, section.real("density", 1, kUpToOne),
-              section.real("noise", 0.1, kNotNegative)};
+    generator = {model.rows, model.features, loss == 0 ? 1 : model.classes, section.real("density", 1, kUpToOne),
+                 section.real("noise", 0.1, kNotNegative)};
     section.finish();
-    require_memory(static_cast<double>(model.rows) * (80 + 24 * recipe.density * static_cast<double>(model.features)),
-                   fmt::format("{} rows of {} features", model.rows, model.features));
+    require_memory(
+        static_cast<double>(model.rows) * (80 + 24 * generator.density * static_cast<double>(model.features)),
+        fmt::format("{} rows of {} features", model.rows, model.features));
     shared.test = std::make_shared<const Table>();
+    if (preparation.normalize == Preparation::kRows) preparation.normalize = Preparation::kNone;  // they come that way
+    if (preparation.intercept) ++model.features;
   } else {
-    read_tables(keys, normalize, shared);
+    read_tables(keys, preparation, shared);
   }
   model.size = model.hidden > 0 ? model.second_layer() + model.classes * (model.hidden + 1) : model.features;
   if (model.size > limits::kVariables)
@@ -209,7 +212,12 @@ ProblemSource read_finite_sum(const ProblemKeys& keys) {
   const auto draw = [=](const Seed& seed) {
     auto problem = std::make_shared<FiniteSumProblem>();
     problem->model = shared.model;
-    problem->train = generated ? std::make_shared<const Table>(generate_table(recipe, seed)) : shared.train;
+    problem->train = shared.train;
+    if (generated) {
+      Table table = generate_table(generator, seed);
+      preparation.apply(table);
+      problem->train = std::make_shared<const Table>(std::move(table));
+    }
     problem->test = shared.test;
     complete(*problem, start, seed);
     return problem;

@@ -24,6 +24,7 @@ const char* Optimum::note() const {
 }
 
 Optimum minimise(const LinearModel& model) {
+  if (model.loss == kernels::Loss::kAbsolute && (model.l1 > 0 || !model.is_boxed())) return minimise_carefully(model);
   Optimum quick = model.loss == kernels::Loss::kAbsolute ? minimise_absolute(model) : minimise_smooth(model);
   if (quick.status == Optimum::kSeparable || (quick.found() && !scores_cancel(model, as_vector(quick.x)))) return quick;
   Optimum careful = minimise_carefully(model);

@@ -37,6 +37,7 @@ struct ProblemKeys {
   Section& section;
   Inputs& inputs;
   std::function<Network()> network;  // reads the [network] table
+  std::string_view non_recipe;       // a method of the experiment that is no recipe, if there is one
 };
 
 const Words& problem_kinds();

@@ -48,13 +48,13 @@ std::string render_page(const Value& data) {
   std::string json;
   for (const char c : to_json(data))
     json += c == '<' ? "\\u003c" : std::string(1, c);  // so that no label can end the script
-  std::string page(assets().at("report.html"));
+  std::string page(assets().at("page/report.html"));
   const auto put = [&](std::string_view mark, std::string_view text) {
     page.replace(page.find(mark), mark.size(), text);
   };
-  put("/*STYLE*/", assets().at("report.css"));
-  put("/*SCRIPT*/",
-      fmt::format("{}\n{}\n{}", assets().at("plot.js"), assets().at("network.js"), assets().at("report.js")));
+  put("/*STYLE*/", assets().at("page/report.css"));
+  put("/*SCRIPT*/", fmt::format("{}\n{}\n{}", assets().at("page/plot.js"), assets().at("page/network.js"),
+                                assets().at("page/report.js")));
   put("/*DATA*/", json);
   return page;
 }

@@ -75,6 +75,10 @@ Value summary_of(const Tally& tally, const std::vector<Curve>& curves, double ri
 std::vector<std::string> own_bounds(const Value& summary) {
   std::vector<std::string> ids;
   for (const Value& bound : summary["experiment"]["bound"].list()) ids.push_back(bound["id"].brief());
+  for (const Value& recipe : summary["experiment"]["recipe"].list()) {
+    if (recipe.find("bundled") != nullptr) continue;
+    for (const Value& bound : recipe["bound"].list()) ids.push_back(bound["id"].brief());
+  }
   return ids;
 }
 

@@ -1,123 +1,63 @@
 #include "verify/formula.hpp"
 
-#include <muParser.h>
-
 #include <algorithm>
+#include <array>
 #include <cfenv>
 #include <cmath>
 
-#include "support/limits.hpp"
 #include "support/text.hpp"
 
 namespace fewbits {
 namespace {
 
-/// Writes a < b < c as (a < b) && (b < c), since muparser would compare the first result with c.
-class ChainSpeller {
- public:
-  ChainSpeller(std::string_view text, const Place& place) : whole_(text), rest_(text), place_(place) {}
-
-  std::string spell() {
-    std::string text = group(0);
-    return text.append(rest_);  // from a stray bracket on, for muparser to name
+[[noreturn]] void refuse_name(const language::Expression& name, const Variables& variables, std::string_view scope) {
+  std::vector<std::string_view> names;
+  for (const auto& each : variables) {
+    if (!each.first.starts_with('_')) names.push_back(each.first);
   }
-
- private:
-  /// Up to the bracket that closes this depth.
-  std::string group(Index depth) {
-    if (depth > limits::kNesting) fail(place_, "brackets are nested deeper than the limit of {}", limits::kNesting);
-    std::string text = chain(depth);
-    for (std::string_view mark; !(mark = take({"&&", "||", "?", ":", ","})).empty();) text.append(mark) += chain(depth);
-    return text;
-  }
-
-  std::string chain(Index depth) {
-    std::vector<std::string> comparisons;
-    std::string left = operand(depth);
-    for (std::string_view mark; !(mark = take({"<=", ">=", "==", "!=", "<", ">"})).empty();) {
-      std::string right = operand(depth);
-      comparisons.push_back(left.append(mark) + right);
-      left = std::move(right);
-    }
-    if (comparisons.size() < 2) return comparisons.empty() ? left : comparisons[0];
-    const std::string text = "((" + join({comparisons.begin(), comparisons.end()}, ") && (") + "))";
-    if (std::ssize(text) > mu::MaxLenExpression) fail(place_, "{} is too long; split the bound", excerpt(whole_));
-    return text;
-  }
-
-  std::string operand(Index depth) {
-    std::string text;
-    while (!rest_.empty() && peek({"&&", "||", "?", ":", ",", ")", "<", ">", "==", "!="}).empty()) {
-      if (rest_[0] == '=')
-        fail(place_,
-             "{} holds a lone '='; give only the right side of the bound, and compare with ==", excerpt(whole_));
-      text += rest_[0];
-      rest_.remove_prefix(1);
-      if (text.back() != '(') continue;
-      text += group(depth + 1);
-      text += take({")"});
-    }
-    return text;
-  }
-
-  std::string_view peek(std::initializer_list<std::string_view> marks) const {
-    const auto* found = std::ranges::find_if(marks, [&](std::string_view mark) { return rest_.starts_with(mark); });
-    return found == marks.end() ? "" : *found;
-  }
-  std::string_view take(std::initializer_list<std::string_view> marks) {
-    const std::string_view mark = peek(marks);
-    rest_.remove_prefix(mark.size());
-    return mark;
-  }
-
-  std::string_view whole_, rest_;
-  const Place& place_;
-};
-
-/// With the sign of b, as on paper.
-double modulo(double a, double b) {
-  const double rest = std::fmod(a, b);
-  return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
+  const std::string_view nearest = nearest_word(name.name, names);
+  std::erase_if(names, [](std::string_view each) { return each.ends_with('0') || each.ends_with("_before"); });
+  fail(name.spot,
+       "{} is not known in {}; did you mean '{}'? The names are: {}. A metric also has NAME0 and NAME_before",
+       excerpt(name.name), scope, nearest, join(names));
 }
 
 }  // namespace
 
-Formula::Formula(const std::string& text, const Variables& variables, const Place& place, std::string_view scope)
-    : parser_(std::make_unique<mu::Parser>()) {
-  parser_->DefineFun("floor", +[](double x) { return std::floor(x); });
-  parser_->DefineFun("ceil", +[](double x) { return std::ceil(x); });
-  parser_->DefineOprt("%", modulo, mu::prMUL_DIV);
-  std::vector<std::string_view> names;
-  for (const auto& [name, variable] : variables) {
-    parser_->DefineVar(name, &variable->value);
-    if (!name.starts_with('_')) names.push_back(name);
-  }
-  try {
-    parser_->SetExpr(ChainSpeller(text, place).spell());
-    parser_->Eval();
-    if (parser_->GetNumResults() != 1) fail(place, "{} is a list; write decimals with a point", excerpt(text));
-    for (const auto& used : parser_->GetUsedVar()) used_.push_back(variables.at(used.first));
-  } catch (const mu::Parser::exception_type& error) {
-    if (error.GetCode() != mu::ecUNASSIGNABLE_TOKEN)
-      fail(place, "{} cannot be read: {}. Write a power as a^b, and a product as a*b", excerpt(text), error.GetMsg());
-    const std::string_view nearest = nearest_word(error.GetToken(), names);
-    std::erase_if(names, [](std::string_view name) { return name.ends_with('0') || name.ends_with("_before"); });
-    fail(place, "{} is not known in {}; did you mean '{}'? The names are: {}. A metric also has NAME0 and NAME_before",
-         excerpt(error.GetToken()), scope, nearest, join(names));
-  }
+Formula::Formula(const language::Term& term, const Variables& variables, std::string_view scope) {
+  std::map<const language::Expression*, std::size_t> places;
+  Variables used;
+  for_each_part(term, [&](const language::Term& each) {
+    places[each.get()] = parts_.size();
+    Part& part = parts_.emplace_back(Part{.function = each->function});
+    values_.push_back(each->number);
+    for (const language::Term& argument : each->arguments) part.arguments.push_back(places.at(argument.get()));
+    if (each->kind != language::Expression::kName) return;
+    if (!variables.contains(each->name)) refuse_name(*each, variables, scope);
+    part.variable = used[each->name] = variables.at(each->name);
+  });
+  for (const auto& each : used) used_.push_back(each.second);
 }
-
-Formula::Formula(Formula&& other) noexcept = default;
-Formula& Formula::operator=(Formula&& other) noexcept = default;
-Formula::~Formula() = default;
 
 bool Formula::uses(const Variable& variable) const { return std::ranges::count(used_, &variable) > 0; }
 
+double Formula::compute() const {
+  for (std::size_t i = 0; i < parts_.size(); ++i) {
+    const Part& part = parts_[i];
+    if (part.variable != nullptr) values_[i] = part.variable->value;
+    if (part.arguments.empty()) continue;
+    std::array<double, 3> arguments{};
+    std::ranges::transform(part.arguments, arguments.begin(), [&](std::size_t place) { return values_[place]; });
+    values_[i] = language::apply(part.function, arguments);
+  }
+  return values_.back();
+}
+
 double Formula::value() const {
-  const double result = parser_->Eval();
+  const double result = compute();
   if (!std::isinf(result)) return result;
   std::feclearexcept(FE_OVERFLOW);
-  parser_->Eval();
+  compute();
   return std::fetestexcept(FE_OVERFLOW) != 0 ? NAN : result;
 }
 

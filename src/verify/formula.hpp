@@ -1,14 +1,7 @@
 // A formula that the user wrote, in named numbers.
 #pragma once
 
-#include <map>
-#include <memory>
-
-#include "support/fail.hpp"
-
-namespace mu {
-class Parser;
-}
+#include "language/syntax.hpp"
 
 namespace fewbits {
 
@@ -20,10 +13,7 @@ using Variables = std::map<std::string, Variable*>;
 class Formula {
  public:
   /// The variables must outlive it. Throws InputError, in which `scope` says where a name was looked for.
-  Formula(const std::string& text, const Variables& variables, const Place& place, std::string_view scope);
-  Formula(Formula&& other) noexcept;
-  Formula& operator=(Formula&& other) noexcept;
-  ~Formula();
+  Formula(const language::Term& term, const Variables& variables, std::string_view scope);
 
   bool uses(const Variable& variable) const;
   /// NaN if it overflows. A true infinity, such as ln(0), stays.
@@ -32,7 +22,17 @@ class Formula {
   double rounding() const;
 
  private:
-  std::unique_ptr<mu::Parser> parser_;
+  /// A variable, a function of earlier parts, or else a number.
+  struct Part {
+    const Variable* variable = nullptr;
+    language::Function function{};
+    std::vector<std::size_t> arguments{};
+  };
+
+  double compute() const;
+
+  std::vector<Part> parts_;
+  mutable std::vector<double> values_;  // of each part
   std::vector<Variable*> used_;
 };
 

@@ -7,7 +7,7 @@
 namespace fewbits {
 
 UserBounds::UserBounds(const Plan& plan, const PlannedCase& planned, const Problem& problem, const Setup& setup) {
-  if (std::ranges::none_of(plan.bounds, [&](const UserBound& given) { return given.applies_to(planned); })) return;
+  if (std::ranges::none_of(plan.bounds, [&](const UserBound& given) { return planned.is_bound_by(given); })) return;
   const Words metrics = planned.method->metrics();
   for (Index m = 0; m < std::ssize(metrics); ++m) {
     const std::string name(metrics[m]);
@@ -17,10 +17,18 @@ UserBounds::UserBounds(const Plan& plan, const PlannedCase& planned, const Probl
   }
   take_constants(plan.filled["problem"]);
   take_constants(planned.section->filled());
-  use(problem, setup);
+  take_constants(problem, setup);
+  for (const std::string& name : setup.constants_on_demand()) on_demand_[name] = &constants_[name];
   for (const UserBound& given : plan.bounds) {
-    if (given.applies_to(planned)) compiled_.push_back(compile(given, planned));
+    if (planned.is_bound_by(given)) compiled_.push_back(compile(given, planned));
   }
+  std::erase_if(on_demand_, [&](const auto& each) {
+    return std::ranges::none_of(compiled_, [&](const Compiled& bound) { return bound.uses(*each.second); });
+  });
+}
+
+bool UserBounds::Compiled::uses(const Variable& variable) const {
+  return left.uses(variable) || (right && right->uses(variable)) || (assumption && assumption->uses(variable));
 }
 
 void UserBounds::take_constants(const Value& table) {
@@ -35,6 +43,17 @@ void UserBounds::take_constants(const Value& table) {
 
 void UserBounds::use(const Problem& problem, const Setup& setup) {
   if (readings_.empty()) return;
+  take_constants(problem, setup);
+  for (const auto& [name, variable] : on_demand_) variable->value = setup.constant(name);
+  if (std::exchange(has_instance_, true)) return;
+  for (Compiled& bound : compiled_) {
+    for (const auto& [name, variable] : on_demand_) {
+      if (std::isnan(variable->value) && bound.uses(*variable)) bound.undefined = name + " to be defined";
+    }
+  }
+}
+
+void UserBounds::take_constants(const Problem& problem, const Setup& setup) {
   if (problem.graph.nodes() > 0) take_constants(problem.graph.summary());
   take_constants(problem.data);
   take_constants(setup.constants());
@@ -54,9 +73,8 @@ Variables UserBounds::names(bool metrics_first) {
 
 UserBounds::Compiled UserBounds::compile(const UserBound& given, const PlannedCase& planned) {
   const std::string scope = "case " + excerpt(planned.name);
-  const auto is_letter = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; };
   const std::string& left = given.statement.left;
-  if (std::ranges::all_of(left, is_letter) && std::isdigit(static_cast<unsigned char>(left[0])) == 0 &&
+  if (given.left->kind == language::Expression::kName && given.left->name == left &&
       std::ranges::count(readings_, left, &Reading::name) == 0) {
     Words metrics = planned.method->metrics();
     std::erase_if(metrics, [](std::string_view name) { return name.starts_with('_'); });
@@ -64,13 +82,12 @@ UserBounds::Compiled UserBounds::compile(const UserBound& given, const PlannedCa
          excerpt(left), join(metrics));
   }
   if (!given.values.empty() && std::ssize(given.values) != planned.method->schedule.steps + 1) {
-    fail(given.formula_place, "{} values for steps 0 to {} of {}; give one for each step", given.values.size(),
+    fail(given.values_place, "{} values for steps 0 to {} of {}; give one for each step", given.values.size(),
          planned.method->schedule.steps, scope);
   }
-  Compiled bound{given, given.statement, Formula(left, names(true), given.metric_place, scope), {}, {}};
-  if (!given.formula.empty()) bound.right.emplace(given.formula, names(false), given.formula_place, scope);
-  if (!given.assumption.empty())
-    bound.assumption.emplace(given.assumption, names(false), given.assumption_place, scope);
+  Compiled bound{given, given.statement, Formula(given.left, names(true), scope), {}, {}};
+  if (given.formula) bound.right.emplace(given.formula, names(false), scope);
+  if (given.assumption) bound.assumption.emplace(given.assumption, names(false), scope);
 
   bound.assumed_by_step = bound.assumption && bound.assumption->uses(step_);
   for (Reading& reading : readings_) {
@@ -115,10 +132,13 @@ void UserBounds::append(const Trace& trace, std::vector<Claim>& claims) {
   for (const Compiled& bound : compiled_) {
     const auto sides = [this, &bound, &trace](Index step) { return sides_at(bound, trace, step); };
     Claim& claim = claims.emplace_back(Claim{bound.statement, {}, sides});
-    if (!bound.assumption) continue;
-    read(bound.in_assumption, trace, 0);
-    claim.conditions = {
-        Condition::that(bound.given.assumption, bound.assumed_by_step || bound.assumption->value() > 0)};
+    if (!bound.undefined.empty()) {
+      claim.conditions = {Condition::that(bound.undefined, false)};
+    } else if (bound.assumption) {
+      read(bound.in_assumption, trace, 0);
+      claim.conditions = {Condition::that(bound.given.assumption->spot.source->text,
+                                          bound.assumed_by_step || bound.assumption->value() > 0)};
+    }
   }
 }
 

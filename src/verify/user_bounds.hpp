@@ -17,7 +17,7 @@ class UserBounds {
   UserBounds& operator=(const UserBounds&) = delete;
   ~UserBounds() = default;
 
-  /// Takes the constants of another instance.
+  /// Takes the constants of an instance. It must come before `append`.
   void use(const Problem& problem, const Setup& setup);
   /// The claims refer to the trace, and are good until the next call.
   void append(const Trace& trace, std::vector<Claim>& claims);
@@ -41,10 +41,14 @@ class UserBounds {
     Formula left;
     std::optional<Formula> right, assumption;
     std::vector<Reading*> in_sides{}, in_assumption{};
+    std::string undefined{};  // the condition that fails, if it uses a constant that the first instance lacks
     bool assumed_by_step = false;
+
+    bool uses(const Variable& variable) const;
   };
 
   void take_constants(const Value& table);
+  void take_constants(const Problem& problem, const Setup& setup);
   Variables names(bool metrics_first);
   Compiled compile(const UserBound& given, const PlannedCase& planned);
   /// Gives the readings their values at a step, and tells whether the trial has them all.
@@ -52,9 +56,11 @@ class UserBounds {
   std::optional<Sides> sides_at(const Compiled& bound, const Trace& trace, Index step);
 
   std::map<std::string, Variable> constants_;
+  Variables on_demand_;          // those of them that the setup computes only for a bound
   std::set<std::string> words_;  // the keys and constants that are no numbers in this case
   std::vector<Reading> readings_;
   Variable step_;
+  bool has_instance_ = false;
   std::vector<Compiled> compiled_;
 };
 

@@ -7,7 +7,7 @@
 namespace fewbits::testing {
 namespace {
 
-double evaluate(const std::string& text) { return Formula(text, {}, {"test"}, "the test").value(); }
+double evaluate(const std::string& text) { return Formula(language::fill_in(text), {}, "the test").value(); }
 
 TEST(Formula, ReadsAsOnPaper) {
   for (const auto& [text, value] : {std::pair("1 < 2 < 3", 1),
@@ -26,14 +26,14 @@ TEST(Formula, ReadsAsOnPaper) {
 TEST(Formula, TellsAnOverflowFromAnInfinity) {
   Variable large{1e200}, zero;
   const Variables names{{"large", &large}, {"zero", &zero}};
-  EXPECT_TRUE(std::isnan(Formula("0 - large^2", names, {"test"}, "").value()));
-  EXPECT_EQ(Formula("ln(zero)", names, {"test"}, "").value(), -kInfinity);
+  EXPECT_TRUE(std::isnan(Formula(language::fill_in("0 - large^2"), names, "").value()));
+  EXPECT_EQ(Formula(language::fill_in("ln(zero)"), names, "").value(), -kInfinity);
 }
 
 TEST(Formula, PassesOnTheRoundingOfItsVariables) {
   Variable a{3, 0x1p-20}, b{0, 0x1p-20};
   const auto rounding = [&](const char* text) {
-    return Formula(text, {{"a", &a}, {"b", &b}}, {"test"}, "").rounding();
+    return Formula(language::fill_in(text), {{"a", &a}, {"b", &b}}, "").rounding();
   };
   EXPECT_EQ(rounding("4 * a - b"), 5 * 0x1p-20);
   EXPECT_EQ(rounding("sqrt(b)"), 0x1p-10);

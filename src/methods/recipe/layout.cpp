@@ -1,0 +1,192 @@
+// The programs, the links and the memory of a batch of a recipe's trials.
+#include <bit>
+
+#include "methods/recipe/assembly.hpp"
+#include "methods/recipe/setup.hpp"
+#include "problems/mixing.hpp"
+#include "support/parallel.hpp"
+
+namespace fewbits::recipe {
+namespace {
+
+using namespace kernels::recipe;
+
+struct Links {
+  explicit Links(const ConsensusProblem& problem) {
+    for (const std::int32_t i : problem.order) {
+      poll_stop();
+      all.push_back({self_weight(problem.graph, problem.terms.weights, i), problem.position[i], i});
+      for (const std::int32_t j : problem.graph.neighbours(i))
+        all.push_back({edge_weight(problem.graph, problem.terms.weights, i, j), problem.position[j], j});
+      first.push_back(std::ssize(all));
+    }
+  }
+
+  std::vector<Link> all;
+  std::vector<Index> first{0};
+};
+
+/// Empty unless a quarter of the entries are nonzero.
+struct DenseRows {
+  explicit DenseRows(const ConsensusProblem& problem) {
+    const Table& table = problem.table;
+    const Index pitch = round_up(table.features, 8);
+    if (4 * table.nonzeros() < table.rows() * table.features) return;
+    entries.resize(table.rows() * pitch, 0.0);
+    for (Index r = 0; r < table.rows(); ++r) table.add_row_to(r, 1, &entries[r * pitch]);
+  }
+
+  Reals entries;
+};
+
+/// It fixes the order of sums, so it depends on nothing but the nodes.
+Index chunk_of(Index nodes) {
+  const auto root = static_cast<Index>(std::sqrt(static_cast<double>(nodes)));
+  return static_cast<Index>(std::bit_floor(static_cast<std::uint64_t>(std::max(root, lesser(32, nodes / 16)))));
+}
+
+double work_of(const Agenda& agenda, const Dataflow& flow, const ConsensusProblem& problem) {
+  double work = 0;
+  for (const Id id : agenda.order) {
+    const Operation& operation = flow[id];
+    const Index copies = operation.on_nodes || operation.is_sum() ? problem.nodes() : 1;
+    const Index entries = operation.vector || !is_entrywise(operation.op) ? problem.features() : 1;
+    work += static_cast<double>(copies * entries) * (operation.draws || operation.op == Op::kThreshold ? 16 : 4);
+    if (operation.op == Op::kGradient || operation.op == Op::kExcess)
+      work += 16 * static_cast<double>(problem.table.nonzeros());
+    if (operation.op == Op::kMix) work += 16 * static_cast<double>(problem.graph.edges() * entries);
+  }
+  return work;
+}
+
+/// Args, with the lists that they point to on the host.
+struct Layout {
+  Args args;
+  std::array<std::vector<Stage>, kPrograms> stages{};
+
+  void make_room_for(const Assembly& assembly) {
+    for (int program = 0; program < kPrograms; ++program) {
+      const auto& passes = assembly.programs.at(program);
+      std::vector<Stage>& ours = stages.at(program);
+      args.levels = greater(args.levels, std::ssize(passes));
+      for (int level = 0; level < std::ssize(passes); ++level) {
+        if (level == std::ssize(ours)) ours.push_back({level, 0, false});
+        ours[level].sum_rows = std::max(ours[level].sum_rows, static_cast<std::int32_t>(passes[level].sum_rows));
+        ours[level].has_code |= passes[level].code.size() > 0;
+        args.sum_rows = greater(args.sum_rows, passes[level].sum_rows);
+      }
+    }
+    for (const auto& [area, needed] : assembly.rows) rows[area] = greater(rows[area], needed);
+  }
+
+  void list_stages() {
+    for (int program = 0; program < kPrograms; ++program) {
+      std::erase_if(stages.at(program), [](const Stage& stage) { return !stage.has_code && stage.sum_rows == 0; });
+      args.stages[program] = stages.at(program).data();
+      args.stage_count[program] = std::ssize(stages.at(program));
+    }
+  }
+
+  /// A row of one trial takes `unit` numbers.
+  void allocate(Workspace& workspace, Index unit) {
+    const kernels::Device& device = workspace.device();
+    args.common = workspace.state(rows[Area::kCommon] * unit);
+    args.state = workspace.state(rows[Area::kState] * args.nodes * unit);
+    args.scratch = workspace.scratch(rows[Area::kScratch] * args.nodes * unit);
+    args.partial_sums = workspace.scratch(args.chunks() * args.sum_rows * unit);
+    args.local_rows = rows[Area::kLocal];
+    if (device.is_host()) {
+      args.local = workspace.scratch(round_up(args.local_rows * args.block * device.lanes(), 8), device.workers());
+    } else if (args.local_rows > kSharedRows) {
+      args.local = workspace.scratch(args.local_rows * args.nodes);
+    }
+  }
+
+  std::map<Area, Index> rows{};
+};
+
+const Pass* upload(Assembly assembly, Index levels, Workspace& workspace) {
+  const Instruction* code = workspace.keep(std::move(assembly.code));
+  const Sum* sums = workspace.keep(std::move(assembly.sums));
+  std::vector<Pass> passes(kPrograms * levels);
+  for (int program = 0; program < kPrograms && code != nullptr; ++program) {
+    for (Index level = 0; const Assembly::Pass& pass : assembly.programs.at(program)) {
+      passes[program * levels + level++] = {code + pass.code.first, sums + pass.sums.first,
+                                            static_cast<std::int32_t>(pass.code.size()),
+                                            static_cast<std::int32_t>(pass.sums.size())};
+    }
+  }
+  return workspace.keep(std::move(passes));
+}
+
+Instance instance_of(const ConsensusProblem& problem, const Pass* passes, Workspace& workspace) {
+  const auto& links = derived<Links>(problem);
+  const auto& anchor = derived<Anchor>(problem);
+  return {.passes = passes,
+          .rows = problem.table.view(workspace),
+          .dense = workspace.constant(derived<DenseRows>(problem).entries),
+          .first_row = workspace.constant(problem.first_row),
+          .links = workspace.constant(links.all),
+          .first_link = workspace.constant(links.first),
+          .name = workspace.constant(problem.order),
+          .optimum = workspace.constant(anchor.x),
+          .optimal_scores = workspace.constant(anchor.scores),
+          .optimal_losses = workspace.constant(anchor.losses)};
+}
+
+}  // namespace
+
+Timetable RecipeSetup::timetable(bool audit) const {
+  std::vector<Id> records;
+  for (Index metric = 0; metric < std::ssize(script->metrics); ++metric) {
+    if (has(metric) && (audit || !script->metrics[metric].level_of)) records.push_back(lowered_.records[metric]);
+  }
+  return {lowered_, records};
+}
+
+Shape RecipeSetup::shape() const {
+  const Timetable table = timetable(false);
+  const auto every = static_cast<double>(schedule.every);
+  const auto passes = [](const Agenda& agenda) {
+    return agenda.order.empty() ? 0.0 : agenda.pass[agenda.order.back()] + 1.0;
+  };
+  return {.tiles_per_thread = 1,
+          .work = 1 + work_of(table.step, table.flow, *problem) + work_of(table.record, table.flow, *problem) / every,
+          .stages = passes(table.step) + 2 * passes(table.record) / every};
+}
+
+std::shared_ptr<void> RecipeSetup::lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const {
+  const kernels::Device& device = workspace.device();
+  const ConsensusTerms& terms = problem->terms;
+  const Index nodes = problem->nodes(), features = problem->features(), chunk = chunk_of(nodes);
+  const Index unit = device.is_host() && batch.width == 1 ? device.lanes() : 1, length = ceil_div(features, unit);
+  const Index block = device.is_host() ? std::clamp<Index>(512 / (length * device.lanes()), 1, chunk) : 1;
+  const auto layout = std::make_shared<Layout>(Args{.batch = batch,
+                                                    .nodes = nodes,
+                                                    .features = features,
+                                                    .pitch = round_up(features, 8),
+                                                    .length = length,
+                                                    .chunk = chunk,
+                                                    .block = block,
+                                                    .work = 8 * nodes * features + problem->table.nonzeros(),
+                                                    .loss = terms.loss,
+                                                    .weight = static_cast<double>(nodes) * problem->weight,
+                                                    .l2 = terms.l2,
+                                                    .link_failure = terms.faults.link_failure,
+                                                    .packet_loss = terms.faults.packet_loss});
+  const auto setup = [&](Index i) -> const RecipeSetup& { return static_cast<const RecipeSetup&>(*all[i]); };
+  std::vector<Assembly> assemblies;
+  for (Index i = 0; i < std::ssize(all); ++i)
+    layout->make_room_for(
+        assemblies.emplace_back(setup(i).timetable(batch.audit), Geometry{nodes, length, block, device.is_host()}));
+  std::vector<Instance> instances;
+  for (Index i = 0; i < std::ssize(all); ++i)
+    instances.push_back(
+        instance_of(*setup(i).problem, upload(std::move(assemblies[i]), layout->args.levels, workspace), workspace));
+  layout->args.instances = workspace.keep(std::move(instances));
+  layout->list_stages();
+  layout->allocate(workspace, unit);
+  return {layout, &layout->args};
+}
+
+}  // namespace fewbits::recipe

@@ -1,0 +1,49 @@
+// One case of a recipe on one instance. docs/recipes.md is the manual, and docs/architecture.md shows the way from the
+// text to the kernels.
+#pragma once
+
+#include "methods/method.hpp"
+#include "methods/recipe/timetable.hpp"
+
+namespace fewbits::recipe {
+
+class RecipeSetup : public Setup {
+ public:
+  /// Throws InputError for a case that cannot run on this problem.
+  RecipeSetup(std::shared_ptr<const Script> text, std::shared_ptr<const ConsensusProblem> instance,
+              kernels::Schedule steps, Start first);
+
+  Value constants() const override { return needed_; }
+  Value all_constants() const override;
+  std::vector<std::string> constants_on_demand() const override { return script->recipe.number_names(); }
+  double constant(const std::string& name) const override;
+  bool draws() const override;
+  std::optional<Rate> rate() const override { return Rate{.metric = "gap", .geometric = true}; }
+  Shape shape() const override;
+  std::shared_ptr<void> lay_out(Workspace& workspace, Setups all, const kernels::Batch& batch) const override;
+  void reference(const kernels::Batch& batch, Index i) const override;
+  std::vector<Bound> bounds(const Trace& /*trace*/) const override { return {}; }  // a recipe's are read as the user's
+
+  /// Whether this instance has a metric of the script.
+  bool has(Index metric) const { return lowered_.records[metric] != kNoId; }
+
+  std::shared_ptr<const Script> script;
+  std::shared_ptr<const ConsensusProblem> problem;
+  kernels::Schedule schedule;
+  Start start;
+  Constants numbers;
+
+ private:
+  Index random_from(Index metric, bool resampled) const override;
+  void add_rounding(const Trace& trace, Index step, std::span<double> levels) const override;
+  /// With `audit`, it has the rounding levels too.
+  Timetable timetable(bool audit) const;
+  const std::vector<Index>& first_random() const;
+  Value with_optimum(Value constants) const;
+
+  Lowered lowered_;
+  Value needed_;
+  Lazy<std::vector<Index>> first_random_;
+};
+
+}  // namespace fewbits::recipe

@@ -22,7 +22,7 @@ import numpy as np
 import threadpoolctl
 
 import scaling
-from peers import asylpg, dsg, pgm, svrg
+from peers import asylpg, dsg, pgm, recipes, svrg
 from peers.common import Run, Workload
 
 WORKLOADS: dict[str, Callable[[Path], Workload]] = {
@@ -32,6 +32,9 @@ WORKLOADS: dict[str, Callable[[Path], Workload]] = {
     "C": pgm.workload,
     "D": asylpg.sparse_workload,
     "E": asylpg.network_workload,
+    "F": recipes.choco_workload,
+    "G": recipes.diana_workload,
+    "H": recipes.tracking_workload,
 }
 REPEATS = 3  # the best of these counts, on both sides
 
@@ -59,9 +62,9 @@ def bench(program: Path, experiment: Path, *flags: str, simd: str = "") -> dict[
 
 
 def check(name: str, objectives: list[float], ours: dict[str, Any]) -> None:
-    """Fails unless the mean objective is that of fewbits within six standard errors."""
+    """Fails unless the mean objective is that of fewbits within six standard errors, or without draws to 1e-9."""
     mean, error = statistics.fmean(objectives), statistics.stdev(objectives) / math.sqrt(len(objectives))
-    if not abs(mean - ours["objective"]) <= 6 * math.hypot(error, ours["objective_stderr"]):
+    if not abs(mean - ours["objective"]) <= 6 * math.hypot(error, ours["objective_stderr"] or 0) + 1e-9 * abs(mean):
         raise SystemExit(
             f"{name} disagrees: {mean} +- {error}, against {ours['objective']} +- {ours['objective_stderr']}"
         )

@@ -1,6 +1,7 @@
 // One trial of a recipe, by reading its text. A value is a matrix with a row for each entry and a column for each node.
 // A number has one row, and what all nodes share has one column.
 #include <Eigen/Core>
+#include <unordered_map>
 
 #include "methods/recipe/reference_codec.hpp"
 #include "methods/recipe/reference_world.hpp"
@@ -17,6 +18,11 @@ using language::Function;
 
 Matrix single(double number) { return Matrix::Constant(1, 1, number); }
 
+const Matrix& zero() {
+  static const Matrix number = single(0);
+  return number;
+}
+
 double entry_of(const Matrix& m, Index entry, Index node) {
   return m(m.rows() == 1 ? 0 : entry, m.cols() == 1 ? 0 : node);
 }
@@ -26,13 +32,13 @@ Matrix stretched(const Matrix& m, Index rows, Index columns) {
 }
 
 template <class Formula>
-Matrix by_entry(Formula formula, const Matrix& a, const Matrix& b = single(0), const Matrix& c = single(0)) {
+Matrix by_entry(Formula formula, const Matrix& a, const Matrix& b = zero(), const Matrix& c = zero()) {
   return Matrix::NullaryExpr(
       std::max({a.rows(), b.rows(), c.rows()}), std::max({a.cols(), b.cols(), c.cols()}),
       [&](Index j, Index i) { return formula(entry_of(a, j, i), entry_of(b, j, i), entry_of(c, j, i)); });
 }
 
-Matrix plain(Function function, const Matrix& a, const Matrix& b, const Matrix& c = single(0)) {
+Matrix plain(Function function, const Matrix& a, const Matrix& b, const Matrix& c = zero()) {
   return by_entry([&](auto... numbers) { return language::apply(function, std::array{numbers...}); }, a, b, c);
 }
 
@@ -91,7 +97,7 @@ class Interpreter {
   /// Has the nodes act for which the condition has this truth.
   template <class Act>
   void where(const Matrix& condition, bool truth, Act act) {
-    const Matrix chosen = plain(truth ? Function::kUnequal : Function::kEqual, condition, single(0)), outside = active_;
+    const Matrix chosen = plain(truth ? Function::kUnequal : Function::kEqual, condition, zero()), outside = active_;
     if (chosen.sum() == 0) return;
     if (condition.rows() == 1) active_ = plain(Function::kAnd, outside, chosen);
     const auto known_outside = computed_;
@@ -103,16 +109,18 @@ class Interpreter {
   Matrix value(const Term& term) {
     if (term->kind == Expression::kNumber) return single(term->number);
     if (term->kind == Expression::kName) return of_name(term->name);
+    if (term.use_count() == 1) return of_call(*term);
     if (const auto found = computed_.find(term.get()); found != computed_.end()) return *found->second;
     const auto result = std::make_shared<const Matrix>(of_call(*term));
     return *(computed_[term.get()] = result);
   }
 
-  Matrix of_name(const std::string& name) const {
+  Matrix of_name(const std::string& name) {
     if (const auto found = variables_.find(name); found != variables_.end()) return found->second;
     if (name == "x_opt") return optimum_;
     if (name == "node") return Matrix::NullaryExpr(1, n_, [](Index, Index i) { return static_cast<double>(i); });
-    return single(name == "k" ? static_cast<double>(k_) : s_.numbers(name));
+    if (name == "k") return single(static_cast<double>(k_));
+    return variables_.emplace(name, single(s_.numbers(name))).first->second;
   }
 
   Matrix of_call(const Expression& call) {
@@ -223,8 +231,8 @@ class Interpreter {
   Index i_, n_ = p_.nodes(), d_ = p_.features(), k_ = 0;
   World world_;
   Vector optimum_ = Vector::Zero(d_), optimal_scores_;
-  std::map<std::string, Matrix> variables_;
-  Matrix active_ = single(1);  // the nodes that take the branch
+  std::unordered_map<std::string, Matrix> variables_;  // and the constants that have been read
+  Matrix active_ = single(1);                          // the nodes that take the branch
   std::map<const Expression*, std::shared_ptr<const Matrix>>
       computed_;  // in this statement, whose terms may share parts
   double bits_up_ = 0, bits_down_ = 0, overflows_ = 0;

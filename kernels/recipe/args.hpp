@@ -19,22 +19,25 @@ enum class Op : std::uint8_t {
   kSubtractProduct,  // c - a b
   kSelect,           // a ? b : c
   kProx,             // a shrunk by b, then clipped to c..e
+  kPerCell, kCell,   // b / a and a b, or 0 if the range a is below kTiniest
   kNatural,          // a rounded to a power of two, by the uniform b
-  kRoundRandomly,    // a rounded to a multiple of c, whose inverse is b, by the uniform e
-  kNearest, kStochastic, kDither,  // the same on a grid that reaches `number` cells to either side of 0
+  kNearest, kStochastic, kDither,  // a rounded to one of the cells c that reach `number` to either side of 0;
+                                   // b is 1 / c, and e a uniform
 
   // From the entries of a vector to a number.
   kDot, kSumOfSizes, kPeak,
   kThreshold,  // the size of the `number`-th largest entry
   kExcess,     // the losses at x* + a less those at x*: of the node's rows, or with `number` of all
 
+  kRoundRandomly,    // a rounded to a multiple of c, whose inverse is b; e is the kCoarseUniforms of the stream `number`
   kKeep,             // a where b has one of its `number` largest entries, whose threshold is c; else 0
-  kGradient,         // of f_i at a
+  kGradient,         // of f_i at a, added to b c if those are given
   kSampledGradient,  // from b rows
-  kMix,
+  kMix,  // of the messages a, likewise
   kWorkingLinks,     // of the node
   kArrives,          // whether the node's messages reach the server
   kUniforms, kNormals,  // of the stream `number`
+  kCoarseUniforms,   // the first 16 bits of uniforms, which nearly always decide a rounding
   kRandomStart,      // uniforms, as dsg draws them for its start
   kNumber, kOptimum, kStep, kNodeNumber,
   kRecord,           // a as the metric `number`
@@ -45,9 +48,12 @@ enum class Op : std::uint8_t {
 };
 // clang-format on
 
+/// A vector, or a range, that is smaller than this is sent as zero, since its squares would underflow.
+constexpr double kTiniest = 1e-150;
+
 FEWBITS_HD constexpr bool is_entrywise(Op op) { return op < Op::kDot; }
 
-enum Purpose : std::uint8_t { kFirstPoint, kCalls, kRows, kLinks, kUplinks };
+enum Purpose : std::uint8_t { kFirstPoint, kCalls, kRows, kLinks, kUplinks, kFinerCalls };
 
 enum class Area : std::uint8_t { kNone, kCommon, kState, kScratch, kLocal };
 
@@ -56,13 +62,14 @@ struct Operand {
   Index offset = 0;
   std::int32_t node_step = 0;
   Area area = Area::kNone;
-  bool advances = false;  // from one entry to the next
+  bool vector = false;
 };
 
 struct Instruction {
   Op op;
-  bool flat;          // whether the entries of consecutive nodes can be taken as one run
-  std::int32_t rows;  // of the result
+  bool flat;           // whether the entries of consecutive nodes can be taken as one run
+  std::uint8_t fixed;  // a bit for each operand that stays the same along a run
+  std::int32_t rows;   // of the result
   double number;
   Operand out, in[4];
   Operand guard;  // where it is 0, no one reads the result
@@ -91,12 +98,28 @@ struct Link {
   std::int32_t place, name;  // of the other end
 };
 
+/// A CPU asks this early for a message and for a dense row, so as many links and entries follow the last ones.
+constexpr Index kLinksAhead = 15, kEntriesAhead = 512;
+
+/// Sparse rows go in bundles of four of about the same length, which zeros make equal. This is one entry of each.
+struct Entries {
+  double value[4];
+  std::int32_t column[4];
+};
+struct Bundle {
+  Range entries;
+  double target[4];
+};
+
 /// Nodes are taken by their places in an order that keeps neighbours close.
 struct Instance {
   const Pass* passes;  // [program][level]
   Rows rows;
   const double* dense;  // the rows again, `pitch` apart; null if they are sparse
   const Index* first_row;
+  const Entries* entries;  // or as bundles
+  const Bundle* bundles;
+  const Index* first_bundle;
   const Link* links;
   const Index* first_link;
   const std::int32_t* name;                       // of the node at each place
@@ -151,6 +174,9 @@ struct Moment {
 FEWBITS_HD Stream stream_of_call(std::uint64_t seed, Index tick, Index call) {
   return {seed, kCalls, tick + (call << 32)};
 }
+/// For qsgd and terngrad a block has 16 bits for each of eight entries: the low half of word 0, its high half, and so
+/// on. The call's stream has the first 16 bits of the uniforms, and this one the next.
+FEWBITS_HD Stream finer(Stream of_call) { return {of_call.seed, kFinerCalls, of_call.tick}; }
 /// Words 0 and 1 of the node's block pick row 2 `pair` of a batch, and words 2 and 3 the next.
 FEWBITS_HD Stream stream_of_rows(std::uint64_t seed, Index tick, Index batch, Index pair) {
   return {seed + static_cast<std::uint64_t>(batch) * 0x9E3779B97F4A7C15U, kRows, tick + (pair << 32)};

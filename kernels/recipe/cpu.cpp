@@ -15,14 +15,11 @@ void add_to_chunk(const F& frame, const Sum& sum, Index chunk) {
   const auto from = frame(sum.from);
   if (frame.first == chunk * frame.args.chunk)
     set_rows<4>(partial, sum.rows, [&](int) { return empty_sum<Simd>(sum); });
-  for (int i = 0; i < frame.count; ++i) {
-    const Column<Simd> part = from[i];
-    if (sum.largest) {
-      set_rows<1>(partial, sum.rows, [&](int j) { return joined(sum, partial[j], part[j]); });
-    } else {
-      set_rows<4>(partial, sum.rows, [&](int j) { return partial[j] + part[j]; });
-    }
-  }
+  int i = 0;
+  for (; i + 2 <= frame.count && !sum.largest; i += 2)
+    set_rows<4>(partial, sum.rows, [&](Index j) { return partial[j] + from[i][j] + from[i + 1][j]; });
+  for (; i < frame.count; ++i)
+    set_rows<1>(partial, sum.rows, [&](Index j) { return joined(sum, partial[j], from[i][j]); });
 }
 
 template <class F>
@@ -36,7 +33,11 @@ void run_pass(const TileRunner<Args, T>& tile, const Moment& now, const Stage& s
   const Args& args = tile.args;
   const Pass& pass = pass_of(args, tile.first, now, stage.level);
   const auto frame_of = [&](int worker) {
-    return F{args, args.instance(tile.first), tile.first, 0, now.k, now.tick(), args.local[worker], kWidth};
+    F frame{args, args.instance(tile.first), tile.first, 0, now.k, now.tick(), args.local[worker], kWidth};
+    for (int i = 1; double* area : {frame.start_of(args.common), frame.start_of(args.state),
+                                    frame.start_of(args.scratch), frame.local})
+      frame.areas[i++] = area;
+    return frame;
   };
   if (stage.level % 2 == 0) return execute_here(frame_of(tile.worker), pass);
   tile.spread(args.chunks(), [&](Index chunk, int worker) {

@@ -7,38 +7,89 @@ namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 namespace recipe_step {
 
-/// The draws of a register of blocks go to their entries: from row 4 `block` on, or with `across` lane by lane.
-template <class F, class T>
-FEWBITS_HD void put_draws(const F& frame, Column<T> out, int block, int word, T draws) {
+/// The draws of a register of blocks go to their entries: to one row, or with `across` lane by lane.
+template <int per_block, class F, class T>
+FEWBITS_HD void put_draws(Column<T> out, int entries, int block, int part, T draws) {
   if constexpr (F::kAcross) {
     alignas(T) double lanes[F::kLanes];
     store(lanes, draws);
-    for (int i = 0; i < F::kLanes && 4 * (block + i) + word < frame.args.features; ++i)
-      out.data[4 * (block + i) + word] = lanes[i];
-  } else if (4 * block + word < frame.args.features) {
-    out.set(4 * block + word, draws);
+    for (int i = 0; i < F::kLanes && per_block * (block + i) + part < entries; ++i)
+      out.data[per_block * (block + i) + part] = lanes[i];
+  } else if (per_block * block + part < entries) {
+    out.set(per_block * block + part, draws);
   }
 }
 
-template <class F, class T>
-FEWBITS_HD void draw_vector(const F& frame, const Stream& stream, const RoundKeys& keys, Index name, bool normal,
-                            Column<T> out) {
-  constexpr int kStep = F::kAcross ? F::kLanes : 1;  // blocks in a register
-  const auto blocks = static_cast<int>(ceil_div(frame.args.features, 4));
+/// Part 0 or 1 of a uniform's word, as a uniform of 16 bits.
+template <class T>
+FEWBITS_HD T half_of(T u, int part) {
+  const T scaled = u * T(0x1p16), high = floor(scaled);
+  return part == 0 ? scaled - high : high * T(0x1p-16);
+}
+
+/// Of kUniforms, kCoarseUniforms or kNormals.
+template <Op op, class F, class T>
+FEWBITS_HD void draw_vector(const F& frame, const Stream& stream, const RoundKeys& keys, Index name, Column<T> out) {
+  constexpr int kStep = F::kAcross ? F::kLanes : 1,
+                kPerBlock = op == Op::kCoarseUniforms ? 8 : 4;  // blocks in a register
+  const auto entries = static_cast<int>(frame.args.features), blocks = (entries + kPerBlock - 1) / kPerBlock;
   const Bits<T> trials = frame.trials(),
                 first = F::kAcross ? Lanes<T>::sequence(name * blocks, 1) : Bits<T>(name * blocks);
-  if (normal) {
+  const auto put = [&](int block, int word, T u) FEWBITS_FLAT {
+    if constexpr (op == Op::kCoarseUniforms) {
+      unrolled<2>([&](int part)
+                      FEWBITS_FLAT { put_draws<8, F>(out, entries, block, 2 * word + part, half_of(u, part)); });
+    } else {
+      put_draws<4, F>(out, entries, block, word, u);
+    }
+  };
+  if constexpr (op == Op::kNormals) {
     for (int block = 0; block < blocks; block += kStep) {
       const Four<T> z = normals<T>(stream, trials, first + Bits<T>(block));
-      unrolled<4>([&](int word) FEWBITS_FLAT { put_draws(frame, out, block, word, z.at[word]); });
+      unrolled<4>([&](int word) FEWBITS_FLAT { put(block, word, z.at[word]); });
     }
-    return;
+  } else {
+    in_packs<T, F::kLanes == 1 ? 1 : 4>(ceil_div(blocks, kStep), [&]<class P>(Index at) FEWBITS_FLAT {
+      const auto block_of = [&](int i) FEWBITS_FLAT { return (static_cast<int>(at) + i) * kStep; };
+      draw_together<T, P::kSize>(
+          keys, [&](int i) FEWBITS_FLAT { return counter(stream, trials, first + Bits<T>(block_of(i))); },
+          [&](int i, int word, T u) FEWBITS_FLAT { put(block_of(i), word, u); });
+    });
   }
-  in_packs<T, F::kLanes == 1 ? 1 : 4>(ceil_div(blocks, kStep), [&]<class P>(Index at) FEWBITS_FLAT {
-    const auto block_of = [&](int i) FEWBITS_FLAT { return (static_cast<int>(at) + i) * kStep; };
-    draw_together<T, P::kSize>(
-        keys, [&](int i) FEWBITS_FLAT { return counter(stream, trials, first + Bits<T>(block_of(i))); },
-        [&](int i, int word, T u) FEWBITS_FLAT { put_draws(frame, out, block_of(i), word, u); });
+}
+
+/// The next 16 bits of the coarse uniforms in one row of a vector, or of a number.
+template <class F, class T = typename F::T>
+FEWBITS_RARE T finer_draws(const F& frame, const Stream& stream, Index name, bool vector, Index row) {
+  const Index first_block = name * (vector ? ceil_div(frame.args.features, 8) : 1);
+  alignas(T) double lanes[F::kLanes];
+  for (int lane = 0; lane < F::kLanes; ++lane) {
+    const Index entry = F::kAcross && vector ? row * F::kLanes + lane : row;
+    const Four<double> u = uniforms<double>(finer(stream), frame.trial(F::kAcross ? 0 : lane), first_block + entry / 8);
+    lanes[lane] = half_of(word_of(u, static_cast<int>(entry % 8 / 2)), static_cast<int>(entry % 2)) * 0x1p-16;
+  }
+  return load<T>(lanes);
+}
+
+/// floor(v per_cell + u) cell. The finer bits of u are drawn only where they may change that.
+template <class F, class T>
+FEWBITS_HD void round_randomly(const F& frame, const Instruction& is, Index name, Column<T> v, T per_cell, T cell,
+                               Column<T> u, Column<T> out) {
+  in_packs<T, 4, 1>(is.rows, [&]<class P>(Index first) FEWBITS_FLAT {
+    T excess(0.0);
+    const P levels = P::of([&](int i) FEWBITS_FLAT {
+      const T raised = fma(v[first + i], per_cell, u[first + i]), level = floor(raised);
+      raise_to(excess, raised - level);
+      return level;
+    });
+    if (lanes_set(excess > T(1 - 0x1.1p-16)) != 0) {
+      const Stream stream = stream_of_call(frame.args.batch.seed, frame.tick, static_cast<Index>(is.number));
+      FEWBITS_ROLLED
+      for (Index j = first; j < first + P::kSize; ++j)
+        out.set(j, floor(fma(v[j], per_cell, u[j] + finer_draws(frame, stream, name, is.out.vector, j))) * cell);
+    } else {
+      unrolled<P::kSize>([&](int i) FEWBITS_FLAT { out.set(first + i, levels.at[i] * cell); });
+    }
   });
 }
 

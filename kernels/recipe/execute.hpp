@@ -32,26 +32,30 @@ class Executor {
       case Op::kKeep:
         return keep();
       case Op::kGradient:
-        return differentiate();
+        return frame_.in.dense != nullptr ? differentiate<true>() : differentiate<false>();
       case Op::kSampledGradient:
         return differentiate_sample();
       case Op::kMix:
         return mix();
+      case Op::kRoundRandomly:
+        return round();
       case Op::kUniforms:
+        return draw<Op::kUniforms>();
+      case Op::kCoarseUniforms:
+        return draw<Op::kCoarseUniforms>();
       case Op::kNormals:
-        return draw();
+        return draw<Op::kNormals>();
       default:
         return look_up();
     }
   }
 
-  template <int operands, class Formula>
-  FEWBITS_HD void hot(Formula formula) const {
-    entrywise<operands, 4>(formula);
-  }
-  template <int operands, class Formula>
-  FEWBITS_HD void rare(Formula formula) const {
-    entrywise<operands, 1>(formula);
+  template <int operands, int usual, class Formula>
+  FEWBITS_HD void with(Formula formula) const {
+    if constexpr (usual != kSeldom && F::kLanes > 1) {
+      if (is_.fixed == usual) return as_usual<operands, usual>(formula);
+    }
+    entrywise<operands, usual != kSeldom && F::kLanes == 1 ? 4 : 1>(formula);
   }
 
  private:
@@ -64,17 +68,36 @@ class Executor {
   }
 
   template <int operands, int together, class Formula>
-  FEWBITS_HD void entrywise(Formula formula) const {
+  FEWBITS_RARE void entrywise(Formula formula) const {
     Values from[operands];
     unrolled<operands>([&](int i) FEWBITS_FLAT {
       from[i] = in(i);
-      if (!is_.in[i].advances) from[i].stride = 0;
+      if ((is_.fixed >> i & 1) != 0) from[i].stride = 0;
     });
     const Values out = frame_(is_.out);
     const int runs = is_.flat ? 1 : frame_.count, rows = is_.flat ? frame_.count * is_.rows : is_.rows;
     for (int run = 0; run < runs; ++run) {
       set_rows<together>(out[run], rows, [&](int j) FEWBITS_FLAT {
         const auto operand = [&](int i) FEWBITS_FLAT { return from[i < operands ? i : 0][run][j]; };
+        return formula(operand(0), operand(1), operand(2), operand(3));
+      });
+    }
+  }
+
+  /// The same with the numbers in registers, and the vectors at distances that are known when compiling.
+  template <int operands, int fixed, class Formula>
+  FEWBITS_RARE void as_usual(Formula formula) const {
+    Values from[operands];
+    unrolled<operands>([&](int i) FEWBITS_FLAT { from[i] = in(i); });
+    const Values out = frame_(is_.out);
+    const int runs = is_.flat ? 1 : frame_.count, rows = is_.flat ? frame_.count * is_.rows : is_.rows;
+    for (int run = 0; run < runs; ++run) {
+      T first[operands];
+      unrolled<operands>([&](int i) FEWBITS_FLAT { first[i] = from[i][run][0]; });
+      set_rows<4>(out[run], rows, [&](Index j) FEWBITS_FLAT {
+        const auto operand = [&](int i) FEWBITS_FLAT {
+          return i >= operands ? first[0] : (fixed >> i & 1) != 0 ? first[i] : from[i][run][j];
+        };
         return formula(operand(0), operand(1), operand(2), operand(3));
       });
     }
@@ -96,7 +119,9 @@ class Executor {
     const Values first = in(0), second = in(is_.op == Op::kDot ? 1 : 0);
     each_node([&](int i, Index node, Column<T> out) FEWBITS_FLAT {
       const Column<T> a = first[i], b = second[i];
-      if (is_.op == Op::kDot) {
+      if (is_.op == Op::kDot && a.data == b.data) {
+        out.set(0, frame_.sum([&](T sum, int j) FEWBITS_FLAT { return fma(a[j], a[j], sum); }));
+      } else if (is_.op == Op::kDot) {
         out.set(0, frame_.sum([&](T sum, int j) FEWBITS_FLAT { return fma(a[j], b[j], sum); }));
       } else if (is_.op == Op::kSumOfSizes) {
         out.set(0, frame_.sum([&](T sum, int j) FEWBITS_FLAT { return sum + abs(a[j]); }));
@@ -120,9 +145,20 @@ class Executor {
                   FEWBITS_FLAT { keep_largest(frame_, out, v[i], keys[i], threshold[i], is_.number); });
   }
 
+  /// From a node of the frame to its Addend.
+  FEWBITS_HD auto addends() const {
+    const bool adds = is_.in[1].area != Area::kNone;
+    return [adds, scale = in(adds ? 1 : 0), base = in(adds ? 2 : 0)](int i)
+               FEWBITS_FLAT { return Addend<T>{adds, scale[i][0], base[i]}; };
+  }
+
+  template <bool dense>
   FEWBITS_RARE void differentiate() const {
     const Values v = in(0);
-    each_node([&](int i, Index node, Column<T> out) FEWBITS_FLAT { gradient(frame_, node, v[i], out); });
+    const auto addend = addends();
+    each_node([&](int i, Index node, Column<T> out) FEWBITS_FLAT {
+      dense ? dense_gradient(frame_, node, v[i], addend(i), out) : sparse_gradient(frame_, node, v[i], addend(i), out);
+    });
   }
 
   FEWBITS_RARE void differentiate_sample() const {
@@ -135,19 +171,31 @@ class Executor {
     Values messages = in(0);
     messages.data -= frame_.first * messages.node_step;
     const bool reliable = frame_.args.link_failure == 0 && frame_.args.packet_loss == 0;
-    each_node([&](int, Index node, Column<T> out) FEWBITS_FLAT {
-      reliable ? mix_rows<8>(frame_, node, messages, out, 0, is_.rows)
-               : mix_with_faults(frame_, node, messages, out, is_.rows);
+    const auto addend = addends();
+    each_node([&](int i, Index node, Column<T> out) FEWBITS_FLAT {
+      reliable ? mix_rows<8>(frame_, node, messages, addend(i), out, 0, is_.rows)
+               : mix_with_faults(frame_, node, messages, addend(i), out, is_.rows);
     });
   }
 
+  /// By which the draws of a node, or those of all, are told apart.
+  FEWBITS_HD Index name_of(Index node) const { return is_.out.area == Area::kCommon ? 0 : frame_.in.name[node]; }
+
+  template <Op op>
   FEWBITS_RARE void draw() const {
     const Stream stream = stream_of_call(frame_.args.batch.seed, frame_.tick, static_cast<Index>(is_.number));
     const RoundKeys keys(stream.seed);
     each_node([&](int, Index node, Column<T> out) FEWBITS_FLAT {
-      const Index name = is_.out.area == Area::kCommon ? 0 : frame_.in.name[node];
-      if (is_.out.advances) return draw_vector(frame_, stream, keys, name, is_.op == Op::kNormals, out);
-      out.set(0, uniforms<T>(stream, frame_.trials(), Bits<T>(name)).at[0]);
+      if (op == Op::kNormals || is_.out.vector) return draw_vector<op>(frame_, stream, keys, name_of(node), out);
+      const T u = uniforms<T>(stream, frame_.trials(), Bits<T>(name_of(node))).at[0];
+      out.set(0, op == Op::kUniforms ? u : half_of(u, 0));
+    });
+  }
+
+  FEWBITS_RARE void round() const {
+    const Values v = in(0), per_cell = in(1), cell = in(2), u = in(3);
+    each_node([&](int i, Index node, Column<T> out) FEWBITS_FLAT {
+      round_randomly(frame_, is_, name_of(node), v[i], per_cell[i][0], cell[i][0], u[i], out);
     });
   }
 

@@ -22,6 +22,7 @@ struct Frame {
   int local_stride;
   Index first = 0;  // the place of the first node
   int count = 1;
+  double* areas[5]{};  // on a CPU, the start of each Area
 
   FEWBITS_HD Index unit() const { return fixed_unit > 0 ? fixed_unit : args.batch.width; }
   FEWBITS_HD double* start_of(const Array& array) const {
@@ -36,10 +37,12 @@ struct Frame {
     FEWBITS_HD Column<T> operator[](Index node) const { return {data + node * node_step, stride}; }
   };
   FEWBITS_HD Values operator()(const Operand& operand) const {
-    if (operand.area == Area::kLocal) {
-      const Index stride = fixed_unit > 0 ? fixed_unit : local_stride;
-      return {local + operand.offset * stride, operand.node_step * stride, stride};
+    if constexpr (fixed_unit > 0) {
+      const Index row = operand.offset + (operand.area == Area::kLocal ? 0 : first) * operand.node_step;
+      return {areas[static_cast<int>(operand.area)] + row * fixed_unit, Index{operand.node_step} * fixed_unit,
+              fixed_unit};
     }
+    if (operand.area == Area::kLocal) return {local + operand.offset * local_stride, 0, local_stride};
     double* area = operand.area == Area::kCommon  ? start_of(args.common)
                    : operand.area == Area::kState ? start_of(args.state)
                                                   : start_of(args.scratch);
@@ -101,6 +104,16 @@ struct Frame {
   FEWBITS_HD T sum(Add add) const {
     return fold(add, [](T a, T b) FEWBITS_FLAT { return a + b; });
   }
+};
+
+/// What a mix or a gradient starts from.
+template <class T>
+struct Addend {
+  bool is_given;
+  T scale;
+  Column<T> base;
+
+  FEWBITS_HD T operator[](Index row) const { return is_given ? scale * base[row] : T(0.0); }
 };
 
 /// out[j] = value(j) for `rows` rows. Several are read before any is written, so that their loads overlap.

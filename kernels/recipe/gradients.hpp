@@ -31,55 +31,95 @@ FEWBITS_HD void add_sparse_row(const Rows& rows, Index row, V factor, Column<V> 
 }
 
 template <class F, class T>
+FEWBITS_HD T dense_score(const F& frame, const double* row, Column<T> v) {
+  return frame.sum([&](T sum, Index j) FEWBITS_FLAT { return fma(F::row_of(row, j), v[j], sum); });
+}
+
+template <class F, class T>
 FEWBITS_HD T score_of(const F& frame, Index row, Column<T> v) {
-  if (frame.in.dense != nullptr) {
-    const double* entries = frame.in.dense + row * frame.args.pitch;
-    return frame.sum([&](T sum, int j) FEWBITS_FLAT { return fma(F::row_of(entries, j), v[j], sum); });
-  }
+  if (frame.in.dense != nullptr) return dense_score(frame, frame.in.dense + row * frame.args.pitch, v);
   if constexpr (F::kAcross) return T(sparse_score(frame.in.rows, row, F::of_trial(v, 0)));
   return sparse_score(frame.in.rows, row, v);
 }
 
-/// out = scale * base + the terms of some rows, whose slopes are computed side by side.
+/// out = scale * base + the terms of some dense rows, whose slopes are computed side by side.
 template <int together, class F, class T>
-FEWBITS_HD void add_rows(const F& frame, Index first, Column<T> v, Column<T> out, Column<T> base, double scale) {
+FEWBITS_HD void add_dense_rows(const F& frame, Index first, Column<T> v, Column<T> out, Column<T> base, double scale) {
   using P = Pack<T, together, 1>;
   const Args& args = frame.args;
-  const Instance& in = frame.in;
-  const P scores = P::of([&](int i) FEWBITS_FLAT { return score_of(frame, first + i, v); });
-  const P slopes = loss_slope(args.loss, scores, P::spread(in.rows.target + first)) * P(args.weight);
-  if (in.dense != nullptr) {
-    const double* rows = in.dense + first * args.pitch;
-    const Index pitch = args.pitch;
-    set_rows<F::kLanes == 1 ? 4 : 2>(out, args.length, [&](int j) FEWBITS_FLAT {
-      T sum = T(scale) * base[j];
-      unrolled<together>([&](int i) FEWBITS_FLAT { sum = fma(slopes.at[i], F::row_of(rows + i * pitch, j), sum); });
-      return sum;
-    });
-    return;
-  }
-  unrolled<together>([&](int i) FEWBITS_FLAT {
-    if constexpr (F::kAcross) {
-      add_sparse_row(in.rows, first + i, first_lane(slopes.at[i]), F::of_trial(out, 0));
-    } else {
-      add_sparse_row(in.rows, first + i, slopes.at[i], out);
-    }
+  const Index pitch = args.pitch;
+  const double* rows = frame.in.dense + first * pitch;
+  const P scores = P::of([&](int i) FEWBITS_FLAT {
+    if constexpr (F::kLanes > 1) prefetch(rows + i * pitch + kEntriesAhead, 8 * pitch);
+    return dense_score(frame, rows + i * pitch, v);
+  });
+  const P slopes = loss_slope(args.loss, scores, P::spread(frame.in.rows.target + first)) * P(args.weight);
+  set_rows<F::kLanes == 1 ? 4 : 2>(out, args.length, [&](Index j) FEWBITS_FLAT {
+    T sum = T(scale) * base[j];
+    unrolled<together>([&](int i) FEWBITS_FLAT { sum = fma(slopes.at[i], F::row_of(rows + i * pitch, j), sum); });
+    return sum;
   });
 }
 
+/// Adds the terms of up to `most` bundles. Each part of the work is done for all, so that their waits overlap.
+template <int most, class V>
+FEWBITS_HD void add_bundles(const Args& args, const Entries* entries, const Bundle* bundles, int count, Column<V> v,
+                            Column<V> out) {
+  using P = Pack<V, 4, 1>;
+  const auto each_entry = [&](int bundle, auto use) FEWBITS_FLAT {
+    const Range range = bundles[bundle].entries;
+    FEWBITS_ROLLED
+    for (const Entries *at = entries + range.first, *end = entries + range.end; at < end; ++at)
+      unrolled<4>([&](int i) FEWBITS_FLAT { use(i, at->column[i], V(at->value[i])); });
+  };
+  P slopes[most];
+  for (int b = 0; b < count; ++b) {
+    P scores(0.0);
+    each_entry(b, [&](int i, Index j, V value) FEWBITS_FLAT { add_product(scores.at[i], value, v[j]); });
+    slopes[b] = scores;
+  }
+  for (int b = 0; b < count; ++b)
+    slopes[b] = loss_slope(args.loss, slopes[b], P::spread(bundles[b].target)) * P(args.weight);
+  for (int b = 0; b < count; ++b) {
+    const P slope = slopes[b];
+    each_entry(b, [&](int i, Index j, V value) FEWBITS_FLAT { out.set(j, fma(slope.at[i], value, out[j])); });
+  }
+}
+
 template <class F, class T>
-FEWBITS_HD void set_ridge_term(const F& frame, Column<T> v, Column<T> out) {
+FEWBITS_HD void set_ridge_term(const F& frame, Column<T> v, const Addend<T>& addend, Column<T> out) {
   const T l2(frame.args.l2);
-  set_rows<4>(out, frame.args.length, [&](int j) FEWBITS_FLAT { return l2 * v[j]; });
+  if (addend.is_given) {
+    set_rows<4>(out, frame.args.length, [&](Index j) FEWBITS_FLAT { return fma(l2, v[j], addend[j]); });
+  } else {
+    set_rows<4>(out, frame.args.length, [&](Index j) FEWBITS_FLAT { return l2 * v[j]; });
+  }
+}
+
+template <class F, class T>
+FEWBITS_HD void sparse_gradient(const F& frame, Index node, Column<T> v, const Addend<T>& addend, Column<T> out) {
+  constexpr int kMost = F::kLanes == 1 ? 1 : 4;
+  const Instance& in = frame.in;
+  set_ridge_term(frame, v, addend, out);
+  for (Index first = in.first_bundle[node], end = in.first_bundle[node + 1]; first < end; first += kMost) {
+    const int count = kMost == 1 ? 1 : static_cast<int>(lesser(kMost, end - first));
+    if constexpr (F::kAcross) {
+      add_bundles<kMost>(frame.args, in.entries, in.bundles + first, count, F::of_trial(v, 0), F::of_trial(out, 0));
+    } else {
+      add_bundles<kMost>(frame.args, in.entries, in.bundles + first, count, v, out);
+    }
+  }
 }
 
 /// l2 v + n w sum_r loss'(a_r'v, y_r) a_r.
 template <class F, class T>
-FEWBITS_HD void gradient(const F& frame, Index node, Column<T> v, Column<T> out) {
+FEWBITS_HD void dense_gradient(const F& frame, Index node, Column<T> v, const Addend<T>& addend, Column<T> out) {
   const Index first = frame.in.first_row[node], end = frame.in.first_row[node + 1];
-  if (frame.in.dense == nullptr || first == end) set_ridge_term(frame, v, out);
-  const auto add = [&]<int together>(Index row) FEWBITS_FLAT {  // dense rows bring the ridge term with them
-    add_rows<together>(frame, row, v, out, row == first ? v : out, row == first ? frame.args.l2 : 1);
+  const bool apart = first == end || addend.is_given;  // or else the first rows bring the ridge term with them
+  if (apart) set_ridge_term(frame, v, addend, out);
+  const auto add = [&]<int together>(Index row) FEWBITS_FLAT {
+    const bool goes_on = apart || row > first;
+    add_dense_rows<together>(frame, row, v, out, goes_on ? out : v, goes_on ? 1 : frame.args.l2);
   };
   Index row = first;
   if constexpr (F::kLanes > 1) {
@@ -94,7 +134,7 @@ FEWBITS_HD void sampled_gradient(const F& frame, Index node, Column<T> v, Column
   const Args& args = frame.args;
   const Rows& rows = frame.in.rows;
   const Index first = frame.in.first_row[node], held = frame.in.first_row[node + 1] - first;
-  set_ridge_term(frame, v, out);
+  set_ridge_term(frame, v, Addend<T>{}, out);
   for (int lane = 0; lane < F::kTrials && held > 0; ++lane) {
     const double size = batch.data[lane], weight = args.weight * static_cast<double>(held) / size;
     const auto count = static_cast<Index>(size);

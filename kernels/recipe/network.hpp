@@ -41,13 +41,13 @@ FEWBITS_HD T reaches_server(const F& frame, Index node) {
 
 /// Rows `row` to `rows` of sum_j W_ij m_j, of which `together` at a time stay in registers.
 template <int together, class F, class T>
-FEWBITS_HD void mix_rows(const F& frame, Index node, const typename F::Values& messages, Column<T> out, int row,
-                         int rows) {
+FEWBITS_HD void mix_rows(const F& frame, Index node, const typename F::Values& messages, const Addend<T>& addend,
+                         Column<T> out, int row, int rows) {
   const Link *first = frame.in.links + frame.in.first_link[node], *end = frame.in.links + frame.in.first_link[node + 1];
   FEWBITS_ROLLED
   for (; row + together <= rows; row += together) {
     T sum[together];
-    unrolled<together>([&](int i) FEWBITS_FLAT { sum[i] = T(0.0); });
+    unrolled<together>([&](int i) FEWBITS_FLAT { sum[i] = addend[row + i]; });
     struct Heard {
       double weight;
       T value[together];
@@ -55,6 +55,9 @@ FEWBITS_HD void mix_rows(const F& frame, Index node, const typename F::Values& m
     const auto hear = [&](Index link) FEWBITS_FLAT {
       const Column<T> message{messages.data + first[link].place * messages.node_step + row * frame.unit(),
                               frame.unit()};
+      if constexpr (F::kLanes > 1)
+        prefetch<together * sizeof(T)>(messages.data + first[link + kLinksAhead].place * messages.node_step +
+                                       row * frame.unit());
       Heard heard{first[link].weight, {}};
       unrolled<together>([&](int i) FEWBITS_FLAT { heard.value[i] = message[i]; });
       return heard;
@@ -64,17 +67,17 @@ FEWBITS_HD void mix_rows(const F& frame, Index node, const typename F::Values& m
     });
     unrolled<together>([&](int i) FEWBITS_FLAT { out.set(row + i, sum[i]); });
   }
-  if constexpr (together > 1) mix_rows<together / 2>(frame, node, messages, out, row, rows);
+  if constexpr (together > 1) mix_rows<together / 2>(frame, node, messages, addend, out, row, rows);
 }
 
 /// The node's own message stands in for one that does not come.
 template <class F, class T>
-FEWBITS_HD void mix_with_faults(const F& frame, Index node, const typename F::Values& messages, Column<T> out,
-                                int rows) {
+FEWBITS_HD void mix_with_faults(const F& frame, Index node, const typename F::Values& messages, const Addend<T>& addend,
+                                Column<T> out, int rows) {
   const Instance& in = frame.in;
   const Column<T> own = messages[node];
   const T own_weight(in.links[in.first_link[node]].weight);
-  set_rows<1>(out, rows, [&](int j) FEWBITS_FLAT { return own_weight * own[j]; });
+  set_rows<1>(out, rows, [&](int j) FEWBITS_FLAT { return fma(own_weight, own[j], addend[j]); });
   for (Index at = in.first_link[node] + 1; at < in.first_link[node + 1]; ++at) {
     const Link link = in.links[at];
     const auto comes = draw_link(frame, in.name[node], link.name).delivers;

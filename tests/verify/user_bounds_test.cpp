@@ -46,7 +46,8 @@ TEST(Formula, RefusesWhatIsTooDeepOrTooLong) {
   std::string chains = "1";
   for (int depth = 0; depth < 30; ++depth) chains.insert(0, "(0 < ").append(" < 2)");
   expect_refusal([&] { evaluate(chains); }, {"too long"});
-  for (const char* text : {"1)", "(1", "1 <", "1 & 2", "1 ! 2"}) expect_refusal([&] { evaluate(text); }, {"test: "});
+  for (const char* text : {"1)", "(1", "1 <", "1 & 2", "1 ! 2"})
+    expect_refusal([&] { evaluate(text); }, {"line 1, column ", "cannot be read"});
 }
 
 Experiment with_bound(const std::string& keys) {

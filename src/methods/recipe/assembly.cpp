@@ -94,7 +94,7 @@ class Assembler {
       Uses& uses = uses_[operand];
       uses.last = user;
       uses.summed |= flow_[user].is_sum();
-      if (flow_[user].op == Op::kMix) uses.last_mix = agenda_.pass[user];
+      if (flow_[user].hears(operand)) uses.last_mix = agenda_.pass[user];
     }
   }
 
@@ -137,16 +137,21 @@ class Assembler {
     const bool flat = is_entrywise(operation.op) && std::ranges::all_of(operation.operands(), [&](Id each) {
                         return flow_[each].vector == (flow_[each].on_nodes && operation.vector);
                       });
-    Instruction instruction{operation.op,
-                            flat,
-                            static_cast<std::int32_t>(rows_of(operation, geometry_)),
-                            operation.number,
-                            operand(id),
-                            {},
-                            operand(operation.guard)};
-    for (int i = 0; const Id each : operation.in) {
-      Operand& in = instruction.in[i++] = operand(each);
-      in.advances |= flat && in.node_step > 0;
+    Instruction instruction{.op = operation.op,
+                            .flat = flat,
+                            .fixed = 0,
+                            .rows = static_cast<std::int32_t>(rows_of(operation, geometry_)),
+                            .number = operation.number,
+                            .out = operand(id),
+                            .in = {},
+                            .guard = operand(operation.guard)};
+    Operand* in = instruction.in;
+    std::ranges::transform(operation.in, in, [&](Id each) { return operand(each); });
+    const bool multiplies =
+        operation.op == Op::kMultiply || operation.op == Op::kAddProduct || operation.op == Op::kSubtractProduct;
+    if (multiplies && !in[1].vector) std::swap(in[0], in[1]);  // as the kernels expect
+    for (int i = 0; i < 4 && in[i].area != Area::kNone; ++i) {
+      if (!in[i].vector && !(flat && in[i].node_step > 0)) instruction.fixed |= 1 << i;
     }
     assembly_.code.push_back(instruction);
     ++passes_.back().code.end;

@@ -7,9 +7,6 @@ namespace fewbits::recipe {
 
 using language::Scheme;
 
-/// A vector, or a range, that is smaller than this is sent as zero, since its squares would underflow.
-constexpr double kTiniest = 1e-150;
-
 /// log2, rounded up.
 int lg(Index count);
 

@@ -26,6 +26,8 @@ struct Operation {
   bool varies = false;  // from step to step
 
   std::vector<Id> operands() const;
+  /// Whether it reads an operand of other nodes.
+  bool hears(Id operand) const { return op == Op::kMix && in[0] == operand; }
   bool is_sum() const { return op == Op::kTotal || op == Op::kLargest; }
 };
 

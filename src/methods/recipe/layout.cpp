@@ -1,43 +1,16 @@
-// The programs, the links and the memory of a batch of a recipe's trials.
+// The programs and the memory of a batch of a recipe's trials.
 #include <bit>
 
 #include "methods/recipe/assembly.hpp"
+#include "methods/recipe/kernel_data.hpp"
 #include "methods/recipe/setup.hpp"
-#include "problems/mixing.hpp"
-#include "support/parallel.hpp"
 
 namespace fewbits::recipe {
 namespace {
 
 using namespace kernels::recipe;
 
-struct Links {
-  explicit Links(const ConsensusProblem& problem) {
-    for (const std::int32_t i : problem.order) {
-      poll_stop();
-      all.push_back({self_weight(problem.graph, problem.terms.weights, i), problem.position[i], i});
-      for (const std::int32_t j : problem.graph.neighbours(i))
-        all.push_back({edge_weight(problem.graph, problem.terms.weights, i, j), problem.position[j], j});
-      first.push_back(std::ssize(all));
-    }
-  }
-
-  std::vector<Link> all;
-  std::vector<Index> first{0};
-};
-
-/// Empty unless a quarter of the entries are nonzero.
-struct DenseRows {
-  explicit DenseRows(const ConsensusProblem& problem) {
-    const Table& table = problem.table;
-    const Index pitch = round_up(table.features, 8);
-    if (4 * table.nonzeros() < table.rows() * table.features) return;
-    entries.resize(table.rows() * pitch, 0.0);
-    for (Index r = 0; r < table.rows(); ++r) table.add_row_to(r, 1, &entries[r * pitch]);
-  }
-
-  Reals entries;
-};
+constexpr Index kBlockEntries = 1024;  // of one temporary, of which a few fit in the first-level cache
 
 /// It fixes the order of sums, so it depends on nothing but the nodes.
 Index chunk_of(Index nodes) {
@@ -119,21 +92,6 @@ const Pass* upload(Assembly assembly, Index levels, Workspace& workspace) {
   return workspace.keep(std::move(passes));
 }
 
-Instance instance_of(const ConsensusProblem& problem, const Pass* passes, Workspace& workspace) {
-  const auto& links = derived<Links>(problem);
-  const auto& anchor = derived<Anchor>(problem);
-  return {.passes = passes,
-          .rows = problem.table.view(workspace),
-          .dense = workspace.constant(derived<DenseRows>(problem).entries),
-          .first_row = workspace.constant(problem.first_row),
-          .links = workspace.constant(links.all),
-          .first_link = workspace.constant(links.first),
-          .name = workspace.constant(problem.order),
-          .optimum = workspace.constant(anchor.x),
-          .optimal_scores = workspace.constant(anchor.scores),
-          .optimal_losses = workspace.constant(anchor.losses)};
-}
-
 }  // namespace
 
 Timetable RecipeSetup::timetable(bool audit) const {
@@ -160,7 +118,7 @@ std::shared_ptr<void> RecipeSetup::lay_out(Workspace& workspace, Setups all, con
   const ConsensusTerms& terms = problem->terms;
   const Index nodes = problem->nodes(), features = problem->features(), chunk = chunk_of(nodes);
   const Index unit = device.is_host() && batch.width == 1 ? device.lanes() : 1, length = ceil_div(features, unit);
-  const Index block = device.is_host() ? std::clamp<Index>(512 / (length * device.lanes()), 1, chunk) : 1;
+  const Index block = device.is_host() ? std::clamp<Index>(kBlockEntries / (length * device.lanes()), 1, chunk) : 1;
   const auto layout = std::make_shared<Layout>(Args{.batch = batch,
                                                     .nodes = nodes,
                                                     .features = features,

@@ -174,6 +174,7 @@ class Lowering {
   /// A product that is written as a term of a sum of vectors is not rounded by itself. Numbers are left as they are
   /// written, since conditions turn on them.
   Quantity sum(const Expression& call, const Quantity& a, const Quantity& b) {
+    if (const auto joint = started_from_other_term(call, a, b)) return *joint;
     const auto fuses = [&](int i, const Quantity& term, const Quantity& other) {
       return call.arguments[i]->calls(Function::kMultiply) && !term.is_known() && !other.is(0) &&
              !term.same_as(other) && flow_[term.id].op == Op::kMultiply && flow_[term.id].vector;
@@ -184,6 +185,24 @@ class Lowering {
     };
     if (fuses(1, b, a)) return fused(call.calls(Function::kAdd) ? Op::kAddProduct : Op::kSubtractProduct, b, a);
     return call.calls(Function::kAdd) && fuses(0, a, b) ? fused(Op::kAddProduct, a, b) : apply(call.function, a, b);
+  }
+
+  /// In mix(m) + v, v + mix(m) and mix(m) - t * v, the mix starts from the other term. So does a gradient.
+  std::optional<Quantity> started_from_other_term(const Expression& call, const Quantity& a, const Quantity& b) {
+    const auto can_start = [&](int i, const Quantity& term) {
+      if (term.is_known() || !flow_[term.id].vector || flow_[term.id].in[1] != kNoId) return false;
+      const Op op = flow_[term.id].op;
+      return (op == Op::kMix && call.arguments[i]->calls(Function::kMix)) ||
+             (op == Op::kGradient && call.arguments[i]->calls(Function::kGrad));
+    };
+    const bool adds = call.calls(Function::kAdd), first = can_start(0, a);
+    const Quantity &summed = first ? a : b, &other = first ? b : a;
+    if (!(first || (adds && can_start(1, b))) || other.is_known() || !flow_[other.id].vector) return {};
+    const Operation term = flow_[other.id];
+    const bool is_scaled = term.op == Op::kMultiply && !flow_[term.in[0]].vector;
+    const Quantity scale = is_scaled ? Quantity(flow_, term.in[0], false) : 1,
+                   base = is_scaled ? Quantity(flow_, term.in[1], true) : other;
+    return primitives_.start_from(summed, scale * (adds ? 1 : -1), base);
   }
 
   static Quantity checked_batch(const Expression& call, const Quantity& batch) {

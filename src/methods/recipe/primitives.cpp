@@ -98,6 +98,11 @@ Quantity Primitives::mix(const Quantity& message) {
   return guarded(operation, {message}).as_vector(message.vector);
 }
 
+Quantity Primitives::start_from(const Quantity& summed, const Quantity& scale, const Quantity& base) {
+  const Operation operation = flow_[summed.id];
+  return guarded(operation, {{flow_, operation.in[0], true}, scale, base});
+}
+
 Quantity Primitives::mean(const Quantity& message) {
   if (problem_.terms.faults.packet_loss == 0) return average(message);
   const Quantity arrives = flow_.make({.op = Op::kArrives, .on_nodes = true, .draws = true});
@@ -124,13 +129,15 @@ Quantity Primitives::on_grid(const Quantity& v, const Compressor& compressor, co
                                                : 1;
   // Rounding must not carry an entry past the last level, since kRoundRandomly does not clip.
   const double cells = compressor.has_grid() ? top : top * (1 - 0x1p-50);
-  const Quantity tiny = below(reach, kTiniest), per_cell = choose(tiny, 0, cells / reach);
-  const Quantity cell = choose(tiny, 0, reach * (compressor.factor(entries(v)) / top));
+  const Quantity per_cell = flow_.make({Op::kPerCell}, {reach, cells});
+  const Quantity cell = flow_.make({Op::kCell}, {reach, compressor.factor(entries(v)) / top});
   if (scheme == Scheme::kNearest) return flow_.make({.op = Op::kNearest, .number = top}, {v, per_cell, cell});
-  const Op op = scheme == Scheme::kStochastic ? Op::kStochastic
-                : scheme == Scheme::kDither   ? Op::kDither
-                                              : Op::kRoundRandomly;
-  return flow_.make({.op = op, .number = top}, {v, per_cell, cell, draw(Op::kUniforms, drawer, v.vector)});
+  if (compressor.has_grid()) {
+    const Op op = scheme == Scheme::kDither ? Op::kDither : Op::kStochastic;
+    return flow_.make({.op = op, .number = top}, {v, per_cell, cell, draw(Op::kUniforms, drawer, v.vector)});
+  }
+  return guarded({.op = Op::kRoundRandomly, .number = static_cast<double>(drawer.call), .vector = v.vector},
+                 {flow_.spread(v), per_cell, cell, draw(Op::kCoarseUniforms, drawer, v.vector)});
 }
 
 Quantity Primitives::compress(const Quantity& v, const Compressor& compressor, const std::optional<Quantity>& range,

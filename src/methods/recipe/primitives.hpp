@@ -45,6 +45,8 @@ class Primitives {
   Quantity prox(const Quantity& v, const Quantity& t) const;
   Quantity draw(Op op, const Drawer& drawer, bool vector);
   Quantity mix(const Quantity& message);
+  /// summed + scale * base, for a mix or a gradient, a number, and a vector in memory.
+  Quantity start_from(const Quantity& summed, const Quantity& scale, const Quantity& base);
   Quantity mean(const Quantity& message);
   Quantity working_links();
   /// As its receivers decode it.

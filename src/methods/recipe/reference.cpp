@@ -191,8 +191,10 @@ class Interpreter {
     const Compressor compressor = call.arguments.size() > 1 ? s_.numbers.compressor(call.arguments[1]) : Compressor();
     const std::optional<double> range =
         call.arguments.size() > 2 ? std::optional(value(call.arguments[2])(0, 0)) : std::nullopt;
+    const Index stream = recipe_.streams.at(&call);
+    const bool joins = compressor.scheme == Scheme::kQsgd || compressor.scheme == Scheme::kTerngrad;
     return by_column(v.rows(), v.cols(), [&](Index i) {
-      const Vector draws = world_.draws(recipe_.streams.at(&call), i, v.rows());
+      const Vector draws = joins ? world_.joined_draws(stream, i, v.rows()) : world_.draws(stream, i, v.rows());
       const Codec codec{compressor, range, draws};
       const BitString message = codec.encode(v.col(i));
       if (entry_of(active_, 0, i) != 0) {

@@ -4,6 +4,8 @@
 #include <bit>
 #include <numeric>
 
+#include "recipe/args.hpp"
+
 namespace fewbits::recipe {
 namespace {
 
@@ -47,7 +49,7 @@ void put_levels(const Codec& codec, const Vector& v, BitString& message) {
 void take_levels(const Codec& codec, BitString& message, Vector& v) {
   const Levels levels(codec.compressor);
   const double reach = codec.range ? *codec.range : message.take_real();
-  for (Index j = 0; j < v.size() && !(reach < kTiniest); ++j) {
+  for (Index j = 0; j < v.size() && !(reach < kernels::recipe::kTiniest); ++j) {
     const double level = static_cast<double>(message.take(levels.bits())) - levels.last / 2;
     v[j] =
         (level + (codec.compressor.scheme == Scheme::kDither ? 0.5 - codec.draws[j] : 0)) * (2 * reach / levels.last);

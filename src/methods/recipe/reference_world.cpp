@@ -53,6 +53,21 @@ Vector World::draws(Index call, Index node, Index entries, bool normal) const {
                       normal);
 }
 
+Vector World::joined_draws(Index call, Index node, Index entries) const {
+  const kernels::Stream stream = kernels::recipe::stream_of_call(seed, tick, call);
+  Vector u(entries);
+  for (Index first = 0; first < entries; first += 8) {
+    const Index block = node * ceil_div(entries, 8) + first / 8;
+    const auto high = kernels::words<std::uint64_t>(stream, trial, block),
+               low = kernels::words<std::uint64_t>(kernels::recipe::finer(stream), trial, block);
+    for (Index j = 0; j < lesser(8, entries - first); ++j) {
+      const auto bits_of = [&](const auto& words) { return words.at[j / 2] >> (j % 2 * 16) & 0xFFFF; };
+      u[first + j] = static_cast<double>(bits_of(high) << 16 | bits_of(low)) * 0x1p-32;
+    }
+  }
+  return u;
+}
+
 Index World::working_links(Index node) const {
   return std::ranges::count_if(problem.graph.neighbours(node),
                                [&](Index j) { return !LinkFate(*this, node, j).fails; });

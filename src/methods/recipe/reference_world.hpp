@@ -12,6 +12,8 @@ struct World {
   Vector gradient(Index node, const Vector& v, Index batch) const;
   /// The draws of one call of the text.
   Vector draws(Index call, Index node, Index entries, bool normal = false) const;
+  /// Those of qsgd and terngrad, which two streams give 16 bits each.
+  Vector joined_draws(Index call, Index node, Index entries) const;
   Index working_links(Index node) const;
   Matrix mix(const Matrix& messages) const;
   Vector mean(const Matrix& messages) const;

@@ -76,7 +76,7 @@ class Scheduler {
   /// The passes by which an operand must come first.
   int lead(Id operand, Id user) const {
     if (flow_[operand].is_sum()) return 1;
-    return flow_[user].op == Op::kMix && flow_[user].in[0] == operand ? 2 : 0;
+    return flow_[user].hears(operand) ? 2 : 0;
   }
 
   int earliest_pass(Id id) const {
@@ -113,9 +113,9 @@ bool write_in_place(Dataflow& flow, Agenda& step, Id writer, Id variable) {
     const Operation& user = flow[id];
     is_written |= id == writer;
     if (std::ranges::count(user.operands(), variable) == 0) continue;
-    const bool crosses = user.op == Op::kMix || user.is_sum();
+    const bool crosses = user.hears(variable) || user.is_sum();
     if (step.pass[id] + (crosses ? 1 : 0) > pass) return false;
-    must_wait |= is_written && (id != writer || !is_entrywise(user.op));
+    must_wait |= is_written && (id != writer || !(is_entrywise(user.op) || user.op == Op::kMix));
   }
   if (!must_wait) return true;
   const Id copy = flow.copy(writer, variable);

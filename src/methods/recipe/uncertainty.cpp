@@ -22,21 +22,18 @@ struct Folder {
   std::array<Origin, 4> in;
   double& result;
 
-  template <int, class Formula>
-  void hot(Formula formula) const {
+  template <int, int, class Formula>
+  void with(Formula formula) const {
     result = formula(in[0].number, in[1].number, in[2].number, in[3].number);
-  }
-  template <int operands, class Formula>
-  void rare(Formula formula) const {
-    hot<operands>(formula);
   }
 };
 
 bool gives_zero(Op op, const std::array<Origin, 4>& in) {
   using enum Op;
   if (op == kMultiply || op == kDot) return in[0].is_zero() || in[1].is_zero();
-  if (op >= kRoundRandomly && op <= kDither) return in[2].is_zero();
-  const std::array of_zero{kNatural, kSumOfSizes, kPeak, kKeep, kMix, kTotal, kLargest};
+  if (op == kMix) return in[0].is_zero() && in[2].is_zero();
+  if (op == kRoundRandomly || (op >= kNearest && op <= kDither)) return in[2].is_zero();
+  const std::array of_zero{kNatural, kSumOfSizes, kPeak, kKeep, kTotal, kLargest};
   return in[0].is_zero() && std::ranges::count(of_zero, op) > 0;
 }
 

@@ -2,6 +2,7 @@
 
 #include "engine/next_batch.hpp"
 #include "support/memory.hpp"
+#include "support/parallel.hpp"
 #include "support/text.hpp"
 #include "verify/auditor.hpp"
 
@@ -88,7 +89,10 @@ void Runner::run_case(const ReadyCase& ready, Tally& tally, Index count, const H
     if (plan_.resampled) {
       next.job.batch.resampled = true;
       next.instance_bytes = problem()->bytes();
-      next.complete = [&](Job& sized) { problems = instances_.draw(ready, sized); };
+      next.complete = [&](Job& sized) {
+        problems = instances_.draw(ready, sized);
+        if (auditor) parallel_for(sized.batch.count, [&](Index i) { auditor->prepare(*sized.setups[i]); });
+      };
     }
 
     const std::unique_ptr<Simulation> simulation = next.run();

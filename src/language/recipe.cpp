@@ -4,7 +4,6 @@
 #include <set>
 
 #include "language/scanner.hpp"
-#include "support/assets.hpp"
 #include "support/limits.hpp"
 #include "support/text.hpp"
 
@@ -195,16 +194,6 @@ void check_compressor(const Recipe& recipe, const Term& term) {
   if (term->arguments.size() != (form.ends_with(')') ? 1 : 0)) fail(term->spot, "write this compressor as {}", form);
   for (const Term& argument : term->arguments)
     (scheme == Scheme::kShrink ? check_compressor : check_number)(recipe, argument);
-}
-
-const std::map<std::string_view, std::string_view>& bundled_recipes() {
-  static const auto all = assets_in("recipes", ".toml");
-  return all;
-}
-
-std::shared_ptr<const Recipe> read_bundled_recipe(std::string_view name) {
-  const std::string file = fmt::format("recipes/{}.toml", name);
-  return read_recipe(parse_toml(bundled_recipes().at(name), file), {file});
 }
 
 }  // namespace fewbits::language

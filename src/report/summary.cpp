@@ -10,8 +10,8 @@ namespace {
 Notes warnings_about(const Tally& tally) {
   Notes notes;
   if (tally.diverged > 0) {
-    notes.push_back(fmt::format("{} of {} trials diverged, and the means include them; lower step_size", tally.diverged,
-                                tally.trials));
+    notes.push_back(fmt::format("{} of {} trials diverged, and the means include them; lower the step size",
+                                tally.diverged, tally.trials));
   } else if (const Index gap = tally.find("gap"); gap >= 0) {
     if (const auto warning = tally.heavy_tail_warning(gap)) notes.push_back(*warning);
   }

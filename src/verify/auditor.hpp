@@ -10,6 +10,8 @@ class Auditor {
  public:
   Auditor(const Plan& plan, const PlannedCase& planned, const Problem& problem, const Setup& setup, const Tally& tally);
 
+  /// Has a setup compute what `use` will ask for. That can be interrupted, so it must come before a batch is tallied.
+  void prepare(const Setup& setup) const { user_bounds_.prepare(setup); }
   /// Takes the constants of another instance.
   void use(const Problem& problem, const Setup& setup) { user_bounds_.use(problem, setup); }
   /// They refer to the trial's records, and are good until the next call.

@@ -41,6 +41,10 @@ void UserBounds::take_constants(const Value& table) {
   }
 }
 
+void UserBounds::prepare(const Setup& setup) const {
+  for (const auto& [name, variable] : on_demand_) setup.constant(name);
+}
+
 void UserBounds::use(const Problem& problem, const Setup& setup) {
   if (readings_.empty()) return;
   take_constants(problem, setup);

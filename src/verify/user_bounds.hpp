@@ -19,6 +19,7 @@ class UserBounds {
 
   /// Takes the constants of an instance. It must come before `append`.
   void use(const Problem& problem, const Setup& setup);
+  void prepare(const Setup& setup) const;
   /// The claims refer to the trace, and are good until the next call.
   void append(const Trace& trace, std::vector<Claim>& claims);
 

@@ -1,8 +1,12 @@
 """nvcc's code gives the bytes of cpu, without a bad access or a race, and its launches are as the manual says."""
 
+import subprocess
+import sys
+
 import pytest
 
 from check import Coverage, check_one, default_experiments
+from workshop import HERE
 
 EXPERIMENTS = {path.stem: path for path in default_experiments()}
 WITH_PRODUCTS = ["asylpg_network", "pgm_box", "pgm_many_trials", "svrg_elastic", "svrg_group"]
@@ -33,6 +37,15 @@ def test_the_experiments_reach_nine_tenths_of_the_instructions(runner, outcomes)
     coverage = Coverage(runner, outcomes.values())
     assert coverage.run >= 0.9 * coverage.known, str(coverage)
     assert [name for some, every, name in coverage.kernels if some == 0 and every > 1] == []
+
+
+def test_random_recipes_give_the_bytes_of_cpu(shop, runner, tmp_path):
+    subprocess.run([sys.executable, HERE / "../random/recipes.py", "2", "45", tmp_path], check=True)
+
+    def one(path):
+        return check_one(runner, ["verify", str(path)], path.parent / "out").error
+
+    assert list(shop.map(one, sorted(tmp_path.glob("*/exp.toml")))) == [""] * 45
 
 
 @pytest.mark.parametrize("kilobytes", [163, 64, 32])
@@ -72,8 +85,14 @@ def test_a_network_stays_in_shared_memory_only_where_it_fits(gpu, kilobytes):
             method = {name = "asylpg", inner = 2, model_bits = 8, probe = "off"}""",
             7,
         ),
+        (
+            """network = {kind = "ring", nodes = 5}
+            problem = {kind = "consensus"}
+            method = {name = "tracking", eta = 0.01}""",
+            2,
+        ),
     ],
-    ids=["svrg", "pgm", "dsg", "asylpg"],
+    ids=["svrg", "pgm", "dsg", "asylpg", "recipe"],
 )
 def test_a_step_that_is_not_recorded_costs_only_its_launches(gpu, tables, launches):
     def counts(steps):

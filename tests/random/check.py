@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Runs seeded random experiments through fewbits, and checks what must be true of any valid one.
 
-    tests/random/check.py PROGRAM --seed S --count N [--first I] [--keep DIR] [--mild] [--quick]
+    tests/random/check.py PROGRAM --seed S --count N [--first I] [--keep DIR] [--mild] [--quick] [--recipes]
 
 Experiment I depends on (S, I) alone, and takes method I mod 16. The checks are named in the output:
 
@@ -17,7 +17,7 @@ Experiment I depends on (S, I) alone, and takes method I mod 16. The checks are 
     bytes         results differ between threads, vector widths, shards and merge, or an extended run
 
 `--mild` leaves out extreme scales, more than 20 bits, and steps that diverge. `--quick` leaves out `bytes`, which
-takes ten of an experiment's twelve runs.
+takes ten of an experiment's twelve runs. `--recipes` draws recipes in place of the built-in methods.
 """
 
 import argparse
@@ -35,6 +35,7 @@ import tempfile
 from pathlib import Path
 
 from experiments import Experiment
+from recipes import RecipeExperiment
 
 # What the manual says may be refused, and a generator cannot know beforehand.
 FAIR_REFUSALS = (
@@ -94,6 +95,8 @@ class Checker:
         self.check_curves(plain[1][0], plain[0])
         if not quick:
             self.check_bytes(plain, widths)
+        if self.experiment.name == "own":
+            self.check_reference(plain[0])
         done = self.call("bench", "exp.toml", "--json", "--threads", "1")
         report = json.loads(done.stdout)
         if done.returncode != (0 if report["agree"] else 1):
@@ -101,6 +104,14 @@ class Checker:
         for row in report["cases"][0]["backends"]:
             if not row["agrees"]:
                 self.failures.append(("bench", f"{row['mismatch']}; {row.get('trials_parted')} trials parted"))
+
+    def check_reference(self, curves):
+        """Stricter than `bench`, for runs so short that rounding excuses nothing."""
+        self.call("run", "exp.toml", "--backend", "reference", "--quiet", "--out", "reference")
+        tables = (csv.DictReader(text.decode().splitlines()) for text in (curves, self.results("reference")[0]))
+        for ours, theirs in zip(*tables, strict=True):
+            if not math.isclose(float(ours["mean"]), float(theirs["mean"]), rel_tol=1e-9, abs_tol=1e-10):
+                raise Failure("bench", f"{ours['metric']} at step {ours['step']} is {ours['mean']}, not {theirs['mean']}")
 
     def check_verdicts(self, case, status):
         wrong = [b for b in case["bounds"] if b["verdict"] == "violated" and not b["id"].endswith("-printed")]
@@ -172,16 +183,16 @@ def main():
     parser.add_argument("--keep", type=Path, help="where to copy the inputs that fail")
     parser.add_argument("--mild", action="store_true")
     parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--recipes", action="store_true")
     parser.add_argument("--timeout", type=int, default=60, help="CPU seconds for each run")
     options = parser.parse_args()
     program = os.path.abspath(shutil.which(options.program) or options.program)
     widths, kinds, verdicts = usable_widths(program), collections.Counter(), collections.Counter()
     failed = refused = 0
     for index in range(options.first, options.first + options.count):
-        experiment = Experiment(options.seed, index, options.mild)
+        experiment = (RecipeExperiment if options.recipes else Experiment)(options.seed, index, options.mild)
         with tempfile.TemporaryDirectory() as folder:
-            for name, text in experiment.files.items():
-                Path(folder, name).write_text(text)
+            experiment.write(Path(folder))
             checker = Checker(program, Path(folder), experiment, options.timeout)
             try:
                 checker.check(widths, options.quick)
@@ -190,10 +201,7 @@ def main():
         for kind, message in checker.failures:
             print(f"{options.seed}-{index} {experiment.name}: {kind}: {message}", flush=True)
         if checker.failures and options.keep:
-            kept = options.keep / f"{options.seed}-{index}"
-            kept.mkdir(parents=True, exist_ok=True)
-            for name, text in experiment.files.items():
-                (kept / name).write_text(text)
+            experiment.write(options.keep / f"{options.seed}-{index}")
         kinds.update({kind for kind, _ in checker.failures})
         verdicts.update(verdict for _, verdict in checker.verdicts)
         failed += bool(checker.failures)

@@ -36,11 +36,21 @@ class Experiment:
     def __init__(self, seed, index, mild):
         self.random = random.Random(f"{seed}/{index}")
         self.wild = not mild and self.chance(0.5)
-        self.files, self.network, self.problem = {}, {}, {}
-        self.name = METHODS[index % len(METHODS)]
-        self.method = {"name": self.name}
+        self.files, self.network, self.problem, self.appendix = {}, {}, {}, ""
         self.trials = self.pick(1, 2, 3, 5, 8, 9, 17, 33)
         self.scale = 10.0 ** self.pick(-8, -6, -3, 3, 6, 8) if self.wild and self.chance(0.5) else 1.0
+        self.choose(index)
+        self.maybe(self.problem, "resample", 0.2, True)
+        self.maybe(self.method, "record_every", 0.3, 2, 7, 10000)
+        text = f"seed = {self.random.randrange(10**6)}\ntrials = {self.trials}\n"
+        for title, table in (("[network]", self.network), ("[problem]", self.problem), ("[[method]]", self.method)):
+            if table:
+                text += f"\n{title}\n" + "".join(f"{key} = {toml(value)}\n" for key, value in table.items())
+        self.files["exp.toml"] = text + self.appendix
+
+    def choose(self, index):
+        self.name = METHODS[index % len(METHODS)]
+        self.method = {"name": self.name}
         if self.name.endswith("-svrg"):
             self.svrg()
         elif self.name.endswith("pgm"):
@@ -49,13 +59,11 @@ class Experiment:
             self.dsg()
         else:
             self.asylpg()
-        self.maybe(self.problem, "resample", 0.2, True)
-        self.maybe(self.method, "record_every", 0.3, 2, 7, 10000)
-        text = f"seed = {self.random.randrange(10**6)}\ntrials = {self.trials}\n"
-        for title, table in (("[network]", self.network), ("[problem]", self.problem), ("[[method]]", self.method)):
-            if table:
-                text += f"\n{title}\n" + "".join(f"{key} = {toml(value)}\n" for key, value in table.items())
-        self.files["exp.toml"] = text
+
+    def write(self, folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in self.files.items():
+            (folder / name).write_text(text)
 
     def chance(self, probability):
         return self.random.random() < probability

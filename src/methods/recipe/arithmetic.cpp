@@ -1,6 +1,7 @@
 // The plain functions of the language, from the few operations that the kernels have.
 #include <cmath>
 #include <numbers>
+#include <optional>
 
 #include "methods/recipe/dataflow.hpp"
 

@@ -1,5 +1,6 @@
 #include "methods/recipe/dataflow.hpp"
 
+#include <algorithm>
 #include <bit>
 
 namespace fewbits::recipe {

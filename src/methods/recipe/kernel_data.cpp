@@ -1,5 +1,6 @@
 #include "methods/recipe/kernel_data.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "methods/recipe/instance.hpp"

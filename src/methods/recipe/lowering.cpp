@@ -1,5 +1,6 @@
 #include "methods/recipe/lowering.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "methods/recipe/primitives.hpp"

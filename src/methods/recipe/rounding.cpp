@@ -1,5 +1,7 @@
 // From the formula of a metric to that of its rounding level. Each part gets a bound on the norm of its error.
 #include "support/rounding.hpp"
+#include <algorithm>
+
 #include "methods/recipe/script.hpp"
 
 namespace fewbits::recipe {

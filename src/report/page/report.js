@@ -78,7 +78,7 @@ function verdictSection() {
 
 function outcomeSection() {
   const has = (metric) => cases.some((each) => each.last[metric]);
-  const metrics = [has("gap") ? "gap" : "objective", "distance", "test_error", "bits", "overflows"].filter(has);
+  const metrics = [has("gap") ? "gap" : "objective", "distance", "error", "test_error", "bits", "overflows"].filter(has);
   const rate = ({ rate: fit }, key) => (fit?.[key] == null ? "–" : fit.kind === "factor" ? `${format(fit[key], 4)} a step` : ["k", html("sup", {}, format(fit[key], 2).replace("-", "−"))]);
   const rateLimits = ({ rate: fit }) => (fit?.lower < fit?.upper && fit.lower != null && fit.upper != null ? `${format(fit.lower, 4)} to ${format(fit.upper, 4)}` : "–");
   const passage = ["steps_to_target", "updates_to_target", "bits_to_target", "time_compute_to_target", "time_network_to_target"].filter(has);

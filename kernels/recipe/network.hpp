@@ -7,6 +7,8 @@ namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 namespace recipe_step {
 
+constexpr int kLongMessage = 64;  // rows
+
 template <class T>
 struct LinkState {
   decltype(T() < T()) works, delivers;
@@ -55,9 +57,10 @@ FEWBITS_HD void mix_rows(const F& frame, Index node, const typename F::Values& m
     const auto hear = [&](Index link) FEWBITS_FLAT {
       const Column<T> message{messages.data + first[link].place * messages.node_step + row * frame.unit(),
                               frame.unit()};
-      if constexpr (F::kLanes > 1)
-        prefetch<together * sizeof(T)>(messages.data + first[link + kLinksAhead].place * messages.node_step +
-                                       row * frame.unit());
+      if constexpr (F::kLanes > 1) {  // of a long message its next rows, and else a later message
+        const double* later = messages.data + first[link + kLinksAhead].place * messages.node_step + row * frame.unit();
+        prefetch<together * sizeof(T)>(rows > kLongMessage ? message.data + together * frame.unit() : later);
+      }
       Heard heard{first[link].weight, {}};
       unrolled<together>([&](int i) FEWBITS_FLAT { heard.value[i] = message[i]; });
       return heard;

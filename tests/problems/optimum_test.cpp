@@ -159,6 +159,17 @@ TEST(LinearModel, AbsoluteLossFindsTheBestVertex) {
   }
 }
 
+TEST(LinearModel, AbsoluteLossNeedsNoBox) {
+  for (Index seed = 0; seed < 6; ++seed) {
+    const Table table = random_table(25, 4, 1, 1, false, seed);
+    const double l2 = seed % 2 == 0 ? 0 : 0.3, lower = seed < 3 ? -kInfinity : 0.2;
+    const Optimum open = minimise({table, Loss::kAbsolute, 1, 0, l2, lower, kInfinity});
+    const Optimum boxed = minimise({table, Loss::kAbsolute, 1, 0, l2, std::max(lower, -50.0), 50});
+    ASSERT_TRUE(open.found()) << seed;
+    EXPECT_NEAR(open.value, boxed.value, 1e-10 * boxed.value) << seed;
+  }
+}
+
 TEST(LinearModel, TheCarefulSolverAgreesWithTheQuickOnes) {
   for (Index seed = 0; seed < 24; ++seed) {
     const Loss loss = std::array{Loss::kAbsolute, Loss::kLogistic, Loss::kHalfQuadratic}.at(seed % 3);

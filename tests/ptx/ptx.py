@@ -31,7 +31,7 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--verify", action="store_true", help="use `fewbits verify`, which takes more metrics")
     sub.add_argument("--blas", action="store_true", help="pass it on; a plain loop stands in for cuBLAS")
     sub = command("model", "print the modelled time on an A100")
-    sub.add_argument("files", nargs="*", metavar="WORKLOAD", help="A, B100, B4096, C, D, E, or an experiment file")
+    sub.add_argument("files", nargs="*", metavar="WORKLOAD", help="a name in workloads.py, or an experiment file")
     sub.add_argument("--kernels", action="store_true", help="add a table of the kernels")
     sub.add_argument("--steps", type=int, nargs=2, metavar=("SHORT", "LONG"), help="the lengths of the two runs")
     sub.add_argument("--trials", type=int, help="replaces the number of trials")

@@ -112,7 +112,7 @@ class Writer:
         places = "cnms" if self.serving else "cnm"
         start = [f"{name} = {0 if name[0] == 'm' else self.pick(0, 0.25)}" for name in self.names]
         start += [f"{name} += 0.5 * x" for name in self.names if name[:2] == "cv" and self.place_of_x == "c"]
-        start += self.block(places, self.pick(0, 1, 3), 1)
+        start += [*self.block(places, self.pick(0, 1, 3), 1), "x = prox(x, 0)"]
         step = [*self.block(places, self.pick(2, 5, 9), 2), "x = prox(x, eta)"]
         metrics = [f'of_{name} = "{self.pick("avg", "total", "largest")}(dot({name}, 0.5 + x_opt))"' for name in self.names]
         return "\n".join(

@@ -53,7 +53,9 @@ class Recursion:
         experiment = f"""trials = {trials}
             {tables}
             method = {{{method}, steps = {self.steps}, record_every = {self.steps}}}"""
-        return Workload(experiment, "node-step", nodes * self.steps, {"NumPy": self.with_numpy, "JAX": self.with_jax}, 0, 1)
+        return Workload(
+            experiment, "node-step", nodes * self.steps, {"NumPy": self.with_numpy, "JAX": self.with_jax}, 0, 1
+        )
 
 
 def qsgd(xp: Any, v: Array, draw: Draw, factor: float = 1) -> Array:
@@ -69,11 +71,13 @@ class LeastSquares:
         self.near = members[members != np.arange(nodes)[:, None]].reshape(nodes, 4).T
         self.rows, self.targets = random.random((nodes, 4, 32)), random.random((nodes, 4, 1))
         listeners = np.tile(np.arange(nodes), 4)
-        self.mixing = sparse.csr_array((np.full(4 * nodes, 1 / 8), (listeners, self.near.ravel()))) + sparse.eye_array(nodes) / 2
+        self.mixing = (
+            sparse.csr_array((np.full(4 * nodes, 1 / 8), (listeners, self.near.ravel()))) + sparse.eye_array(nodes) / 2
+        )
         np.savetxt(folder / f"regular{nodes}.txt", np.column_stack([listeners, self.near.ravel()]), fmt="%d")
         np.savetxt(folder / f"regular{nodes}.csv", np.dstack([self.rows, self.targets]).reshape(-1, 33), delimiter=",")
         self.tables = f"""network = {{kind = "file", path = "regular{nodes}.txt"}}
-            problem = {{kind = "consensus", data = "regular{nodes}.csv", split = "blocks", scale = "mean"}}"""
+            problem = {{kind = "consensus", data = "regular{nodes}.csv", scale = "mean"}}"""
 
     def mix(self, xp: Any, v: Array) -> Array:
         if xp is np:
@@ -130,7 +134,7 @@ def diana_workload(folder: Path) -> Workload:
         return xp.logaddexp(0, -rows.reshape(-1, features) @ x).mean(0) + L2 / 2 * (x * x).sum(0)
 
     tables = f"""network = {{kind = "server", nodes = {nodes}}}
-        problem = {{kind = "consensus", data = "a1a-shaped.csv", loss = "logistic", split = "blocks", scale = "mean", l2 = {L2}}}"""
+        problem = {{kind = "consensus", data = "a1a-shaped.csv", loss = "logistic", scale = "mean", l2 = {L2}}}"""
     recursion = Recursion(start, step, objective, ((ones * labels[:, None]).reshape(nodes, 16, features),), 200)
     return recursion.workload(nodes, 128, tables, f'name = "diana", eta = {eta}, alpha = {alpha}')
 
@@ -141,7 +145,11 @@ def tracking_workload(folder: Path) -> Workload:
 
     def gradient(xp: Any, x: Array, rows: Array, targets: Array) -> Array:
         slopes = (xp.einsum("nrd,nd->nr", rows, x) - targets) / 2
-        return xp.einsum("nrd,nr->nd", rows, slopes) if xp is np else sum(rows[:, r] * slopes[:, r, None] for r in range(4))
+        return (
+            xp.einsum("nrd,nr->nd", rows, slopes)
+            if xp is np
+            else sum(rows[:, r] * slopes[:, r, None] for r in range(4))
+        )
 
     def start(xp: Any, *data: Array) -> Array:
         x = xp.zeros((nodes, 32))

@@ -110,6 +110,14 @@ def test_shards_merge_into_the_plain_run(program, plain):
 
 
 @needs_mpi
+def test_two_ranks_run_recipes(program, examples):
+    arguments = ["verify", examples / "field.toml", "--set=method.steps=20", "--trials=9", "--backend=cpu"]
+    program(*arguments, "--out", "one")
+    program(*arguments, "--out", "two", before=MPIRUN)
+    assert program.files("two") == program.files("one")
+
+
+@needs_mpi
 def test_two_ranks_survive_losing_one(program, plain):
     launcher = program.start(*VERIFY, "--out", "out", before=MPIRUN, env=EAGER)
     wait_for(program.folder / "out/checkpoint/rank-1/pilots-0", launcher)

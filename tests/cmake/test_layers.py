@@ -4,7 +4,20 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-LAYERS = "support language network data problems methods experiment verify report engine mpi cli".split()
+LAYERS = [
+    "support",
+    "language",
+    "network",
+    "data",
+    "problems",
+    "methods",
+    "experiment",
+    "verify",
+    "report",
+    "engine",
+    "mpi",
+    "cli",
+]
 FAMILIES = {drive.parent.name for drive in ROOT.glob("kernels/*/drive.hpp")}
 LARGE = ("Eigen/", "Spectra/", "CLI/", "toml++/", "nlohmann/", "boost/")
 

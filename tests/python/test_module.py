@@ -94,6 +94,20 @@ def test_a_problem_and_a_start_may_be_given_in_place():
     assert first == pytest.approx(np.mean((ROWS.sum(1) - TARGETS) ** 2) / 2)
 
 
+def test_a_recipe_may_be_a_dictionary():
+    recipe = {"name": "mine", "step": "x = broadcast(x - eta * mean(send(grad(x))))", "parameters": {"eta": "1 / L_f"}}
+    results = fewbits.verify(
+        {
+            "network": {"kind": "server", "nodes": 3},
+            "problem": {"kind": "consensus", "data": (ROWS, TARGETS), "l2": 5},
+            "recipe": [recipe | {"bound": [{"id": "rate", "metric": "gap", "formula": "gap0 * (1 - eta * mu_f)^k"}]}],
+            "method": [{"name": "mine"}, {"name": "dcgd", "compressor": "exact"}],
+        }
+    )
+    assert results["mine"].verdicts == {"rate": "holds"}
+    np.testing.assert_allclose(results["mine"]["error"].mean[:9], results["dcgd"]["error"].mean[:9], rtol=1e-9)
+
+
 def test_a_bound_may_be_an_array():
     gap = fewbits.run(SVRG)["refined-svrg[bits=6]"]["gap"].mean
     for factor, verdict in [(3, "holds"), (0.1, "violated")]:

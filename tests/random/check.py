@@ -111,7 +111,9 @@ class Checker:
         tables = (csv.DictReader(text.decode().splitlines()) for text in (curves, self.results("reference")[0]))
         for ours, theirs in zip(*tables, strict=True):
             if not math.isclose(float(ours["mean"]), float(theirs["mean"]), rel_tol=1e-9, abs_tol=1e-10):
-                raise Failure("bench", f"{ours['metric']} at step {ours['step']} is {ours['mean']}, not {theirs['mean']}")
+                raise Failure(
+                    "bench", f"{ours['metric']} at step {ours['step']} is {ours['mean']}, not {theirs['mean']}"
+                )
 
     def check_verdicts(self, case, status):
         wrong = [b for b in case["bounds"] if b["verdict"] == "violated" and not b["id"].endswith("-printed")]

@@ -21,7 +21,13 @@ SMOOTH = [
     "log2(3 + abs({a}))", "asinh({a})", "atan2({a}, 1 + abs({b}))",
 ]  # fmt: skip
 # These jump where no value is likely to lie.
-ROUGH = ["floor({a} + 0.371)", "ceil({a} - 0.127)", "sign({a} - 0.113)", "(({a} + 0.213) % 0.77)", "({a} < {b} + 0.123)"]
+ROUGH = [
+    "floor({a} + 0.371)",
+    "ceil({a} - 0.127)",
+    "sign({a} - 0.113)",
+    "(({a} + 0.213) % 0.77)",
+    "({a} < {b} + 0.123)",
+]
 
 
 class Writer:
@@ -41,7 +47,9 @@ class Writer:
 
     def send(self, vector, depth):
         value = self.value("n", vector, depth)
-        return f"send({value} + 0.01 * {'normal()' if vector else 'uniform()'}{self.compression()})"  # which breaks ties
+        return (
+            f"send({value} + 0.01 * {'normal()' if vector else 'uniform()'}{self.compression()})"  # which breaks ties
+        )
 
     def message(self, vector, depth):
         return self.send(vector, depth) if self.chance(0.7) else f"m{'v' if vector else 'a'}0"
@@ -61,7 +69,9 @@ class Writer:
     def crossing(self, place, vector, depth):
         if place == "s" or not self.serving:
             return f"{'mean' if self.serving else 'mix'}({self.message(vector, depth)})"
-        return f"broadcast({self.value('s', vector, depth)}{self.pick('', ', natural', ', qsgd(3)', ', dither(4), 1.7')})"
+        return (
+            f"broadcast({self.value('s', vector, depth)}{self.pick('', ', natural', ', qsgd(3)', ', dither(4), 1.7')})"
+        )
 
     def value(self, place, vector, depth):
         if depth == 0 or self.chance(0.15):
@@ -89,12 +99,15 @@ class Writer:
             if depth > 0 and self.chance(0.25):
                 lines += self.branch(places, depth - 1)
                 continue
-            name = self.pick(*(name for name in self.names if name[0] in places), *["x"] * 2 * (self.place_of_x in places))
+            name = self.pick(
+                *(name for name in self.names if name[0] in places), *["x"] * 2 * (self.place_of_x in places)
+            )
             place, vector = (self.place_of_x, True) if name == "x" else (name[0], name[1] == "v")
             if place == "m":
                 lines.append(f"{name} = {self.send(vector, 2) if self.chance(0.9) else 0}")
             else:
-                lines.append(f"{name} {self.pick('=', '=', '+=', '-=')} {self.pick('', '0.3 * ')}{self.value(place, vector, self.pick(0, 1, 2, 3))}")
+                mark, value = self.pick("=", "=", "+=", "-="), self.value(place, vector, self.pick(0, 1, 2, 3))
+                lines.append(f"{name} {mark} {self.pick('', '0.3 * ')}{value}")
         return lines
 
     def branch(self, places, depth):
@@ -114,7 +127,9 @@ class Writer:
         start += [f"{name} += 0.5 * x" for name in self.names if name[:2] == "cv" and self.place_of_x == "c"]
         start += [*self.block(places, self.pick(0, 1, 3), 1), "x = prox(x, 0)"]
         step = [*self.block(places, self.pick(2, 5, 9), 2), "x = prox(x, eta)"]
-        metrics = [f'of_{name} = "{self.pick("avg", "total", "largest")}(dot({name}, 0.5 + x_opt))"' for name in self.names]
+        metrics = [
+            f'of_{name} = "{self.pick("avg", "total", "largest")}(dot({name}, 0.5 + x_opt))"' for name in self.names
+        ]
         return "\n".join(
             [
                 '\n[[recipe]]\nname = "own"',
@@ -152,7 +167,9 @@ class RecipeExperiment(Experiment):
     def consensus(self, nodes, has_prox):
         problem = self.problem
         problem.update(kind="consensus", loss=self.pick("quadratic", "logistic"), scale="mean", l2=self.pick(0.05, 1.0))
-        self.table(nodes * self.pick(2, 5, 19) + self.pick(0, 1), self.pick(1, 2, 4, 7, 9, 21), problem["loss"] == "logistic")
+        self.table(
+            nodes * self.pick(2, 5, 19) + self.pick(0, 1), self.pick(1, 2, 4, 7, 9, 21), problem["loss"] == "logistic"
+        )
         self.maybe(problem, "split", 0.5, "cyclic", "sorted", "shuffled", "dirichlet")
         if problem.get("split") == "dirichlet":
             problem["concentration"] = self.pick(0.1, 2.0)
@@ -166,7 +183,9 @@ class RecipeExperiment(Experiment):
     def matrix(self, rows, columns, size=1.0):
         """Sometimes sparse enough for the kernels to treat it so."""
         density = self.pick(1, 1, 0.15)
-        return [[entry if self.chance(density) else 0.0 for entry in row] for row in super().matrix(rows, columns, size)]
+        return [
+            [entry if self.chance(density) else 0.0 for entry in row] for row in super().matrix(rows, columns, size)
+        ]
 
 
 if __name__ == "__main__":

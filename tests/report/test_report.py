@@ -91,8 +91,12 @@ def test_a_figure_saves_as_svg(program, open_report):
     assert LABEL in "".join(ElementTree.parse(download.value.path()).getroot().itertext())
 
 
-def test_the_settings_reproduce_the_run(program, open_report):
-    program.write(open_report(program.write(EXPERIMENT)).locator("pre").text_content(), "again.toml")
+@pytest.mark.parametrize("example", ["", "field.toml"])
+def test_the_settings_reproduce_the_run(program, examples, open_report, example):
+    program.write(
+        open_report(examples / example if example else program.write(EXPERIMENT)).locator("pre").text_content(),
+        "again.toml",
+    )
     program("verify", "again.toml", "--out", "again")
     assert program.files("again")["curves.csv"] == program.files("out")["curves.csv"]
 
@@ -103,6 +107,7 @@ def test_the_settings_reproduce_the_run(program, open_report):
         ("dsg-figure1", []),
         ("asylpg-figure3", []),
         ("pgm-figure2", []),
+        ("field", []),
         ("own-bound", ["--set=method.step_size=1e9", "--set=method.bits=exact"]),
     ],
 )

@@ -38,6 +38,7 @@ class RecipeMethod : public Method {
     std::optional<double> optimum;
     if (problem->optimum.found()) optimum = problem->has_relative_gaps() ? problem->optimum.value : 0;
     setup->passage = target_.passage(metrics(), optimum, setup->notes);
+    if (!optimum && !section_.has("target")) setup->notes.clear();  // the problem's own note says enough
     return setup;
   }
 

@@ -108,7 +108,7 @@ def choco_workload(folder: Path) -> Workload:
         return y + gamma * (s - h), h, s
 
     method = f'name = "choco-sgd", compressor = "shrink(qsgd({LEVELS}))", eta = {eta}, gamma = {gamma}'
-    recursion = Recursion(start, step, problem.objective, (problem.rows, problem.targets), 100)
+    recursion = Recursion(start, step, problem.objective, (problem.rows, problem.targets), 300)
     return recursion.workload(nodes, 64, problem.tables, method)
 
 
@@ -135,7 +135,7 @@ def diana_workload(folder: Path) -> Workload:
 
     tables = f"""network = {{kind = "server", nodes = {nodes}}}
         problem = {{kind = "consensus", data = "a1a-shaped.csv", loss = "logistic", scale = "mean", l2 = {L2}}}"""
-    recursion = Recursion(start, step, objective, ((ones * labels[:, None]).reshape(nodes, 16, features),), 200)
+    recursion = Recursion(start, step, objective, ((ones * labels[:, None]).reshape(nodes, 16, features),), 500)
     return recursion.workload(nodes, 128, tables, f'name = "diana", eta = {eta}, alpha = {alpha}')
 
 

@@ -17,6 +17,7 @@ enum class Op : std::uint8_t {
   kLess, kAtMost, kEqual, kUnequal, kModulo, kPower, kExp, kLog2, kSinTurns, kAtan,
   kAddProduct,       // c + a b
   kSubtractProduct,  // c - a b
+  kAddDifference,    // c + a (b - e)
   kSelect,           // a ? b : c
   kProx,             // a shrunk by b, then clipped to c..e
   kPerCell, kCell,   // b / a and a b, or 0 if the range a is below kTiniest

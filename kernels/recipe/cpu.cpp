@@ -23,6 +23,16 @@ void add_to_chunk(const F& frame, const Sum& sum, Index chunk) {
 }
 
 template <class F>
+void add_chunks(const F& frame, const Sum& sum) {
+  const Column<Simd> total = sum_result(frame, sum);
+  set_rows<1>(total, sum.rows, [&](int) { return empty_sum<Simd>(sum); });
+  for (Index chunk = 0, chunks = frame.args.chunks(); chunk < chunks; ++chunk) {
+    const Column<Simd> partial = partial_sums(frame, sum, chunk);
+    set_rows<1>(total, sum.rows, [&](int j) { return joined(sum, total[j], partial[j]); });
+  }
+}
+
+template <class F>
 __attribute__((noinline)) void execute_here(const F& frame, const Pass& pass) {
   execute(frame, pass);
 }
@@ -49,10 +59,7 @@ void run_pass(const TileRunner<Args, T>& tile, const Moment& now, const Stage& s
       for (int i = 0; i < pass.sum_count; ++i) add_to_chunk(frame, pass.sums[i], chunk);
     }
   });
-  const F frame = frame_of(tile.worker);
-  for (int i = 0; i < pass.sum_count; ++i) {
-    for (Index row = 0; row < pass.sums[i].rows; ++row) finish_sum(frame, pass.sums[i], row);
-  }
+  for (int i = 0; i < pass.sum_count; ++i) add_chunks(frame_of(tile.worker), pass.sums[i]);
 }
 
 }  // namespace

@@ -43,7 +43,7 @@ struct SumRow {
       const Sum sum = pass.sums[i];
       const Index row = place - sum.first;
       if (row < 0 || row >= sum.rows) continue;
-      finish ? finish_sum(frame, sum, row) : sum_chunk(frame, sum, chunk, row);
+      finish ? sum_chunks(frame, sum, row) : sum_chunk(frame, sum, chunk, row);
     }
   }
 
@@ -54,6 +54,14 @@ struct SumRow {
         lesser(frame.args.chunk, frame.args.nodes - frame.first), [&](int i) { return from[i][row]; },
         [&](double part) { total = joined(sum, total, part); });
     partial_sums(frame, sum, chunk).set(row, total);
+  }
+
+  static FEWBITS_DEVICE void sum_chunks(const GpuFrame& frame, const Sum& sum, Index row) {
+    double total = empty_sum<double>(sum);
+    in_batches<8>(
+        frame.args.chunks(), [&](Index chunk) { return partial_sums(frame, sum, chunk)[row]; },
+        [&](double part) { total = joined(sum, total, part); });
+    sum_result(frame, sum).set(row, total);
   }
 };
 

@@ -7,7 +7,8 @@ namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 namespace recipe_step {
 
-/// The draws of a register of blocks go to their entries: to one row, or with `across` lane by lane.
+/// The draws of a register of blocks go to their entries: to one row, or with `across` lane by lane. Coarse ones have
+/// rows for whole packs of blocks.
 template <int per_block, class F, class T>
 FEWBITS_HD void put_draws(Column<T> out, int entries, int block, int part, T draws) {
   if constexpr (F::kAcross) {
@@ -15,7 +16,7 @@ FEWBITS_HD void put_draws(Column<T> out, int entries, int block, int part, T dra
     store(lanes, draws);
     for (int i = 0; i < F::kLanes && per_block * (block + i) + part < entries; ++i)
       out.data[per_block * (block + i) + part] = lanes[i];
-  } else if (per_block * block + part < entries) {
+  } else if (per_block == 8 || per_block * block + part < entries) {
     out.set(per_block * block + part, draws);
   }
 }
@@ -49,7 +50,9 @@ FEWBITS_HD void draw_vector(const F& frame, const Stream& stream, const RoundKey
       unrolled<4>([&](int word) FEWBITS_FLAT { put(block, word, z.at[word]); });
     }
   } else {
-    in_packs<T, F::kLanes == 1 ? 1 : 4>(ceil_div(blocks, kStep), [&]<class P>(Index at) FEWBITS_FLAT {
+    const Index registers = ceil_div(blocks, kStep);
+    const bool rounds_up = kPerBlock == 8 && F::kLanes > 1 && registers % 4 == 3;  // four take less time than three
+    in_packs<T, F::kLanes == 1 ? 1 : 4>(registers + (rounds_up ? 1 : 0), [&]<class P>(Index at) FEWBITS_FLAT {
       const auto block_of = [&](int i) FEWBITS_FLAT { return (static_cast<int>(at) + i) * kStep; };
       draw_together<T, P::kSize>(
           keys, [&](int i) FEWBITS_FLAT { return counter(stream, trials, first + Bits<T>(block_of(i))); },

@@ -37,6 +37,7 @@ FEWBITS_HD void with_formula(Op op, double number, const Use& use) {
     FEWBITS_FORMULA(kMultiply, 2, 0b01, a * b);
     FEWBITS_FORMULA(kAddProduct, 3, 0b001, fma(a, b, c));
     FEWBITS_FORMULA(kSubtractProduct, 3, 0b001, subtract_product(c, a, b));
+    FEWBITS_FORMULA(kAddDifference, 4, 0b0001, fma(a, b - e, c));
     FEWBITS_FORMULA(kSelect, 3, 0b001, select(a == zero, c, b));
     FEWBITS_FORMULA(kProx, 4, 0b1110, clamp(a - clamp(a, zero - b, b), c, e));
     FEWBITS_FORMULA(kNearest, 3, 0b110, (ceil(position(a, b) - V(0.5 + kNearestTie)) - top) * c);

@@ -42,6 +42,26 @@ FEWBITS_HD T score_of(const F& frame, Index row, Column<T> v) {
   return sparse_score(frame.in.rows, row, v);
 }
 
+/// Those of several rows, which share the loads of v. The order of each sum is that of `Frame::fold`.
+template <class P, class F, class T>
+FEWBITS_HD P dense_scores(const F& frame, const double* rows, Column<T> v) {
+  const Index pitch = frame.args.pitch, entries = frame.args.features;
+  if constexpr (F::kAcross || P::kSize == 1)
+    return P::of([&](int i) FEWBITS_FLAT { return dense_score(frame, rows + i * pitch, v); });
+  const auto added = [&](P sums, Index j) FEWBITS_FLAT {
+    return fma(P::of([&](int i) FEWBITS_FLAT { return T(rows[i * pitch + j]); }), P(v[j]), sums);
+  };
+  const auto of_two_columns = [&](Index j) FEWBITS_FLAT {
+    P low(0.0), high(0.0);
+    for (; j + 4 < entries; j += 8) {
+      low = added(low, j);
+      high = added(high, j + 4);
+    }
+    return (j < entries ? added(low, j) : low) + high;
+  };
+  return (of_two_columns(0) + of_two_columns(2)) + (of_two_columns(1) + of_two_columns(3));
+}
+
 /// out = scale * base + the terms of some dense rows, whose slopes are computed side by side.
 template <int together, class F, class T>
 FEWBITS_HD void add_dense_rows(const F& frame, Index first, Column<T> v, Column<T> out, Column<T> base, double scale) {
@@ -49,10 +69,8 @@ FEWBITS_HD void add_dense_rows(const F& frame, Index first, Column<T> v, Column<
   const Args& args = frame.args;
   const Index pitch = args.pitch;
   const double* rows = frame.in.dense + first * pitch;
-  const P scores = P::of([&](int i) FEWBITS_FLAT {
-    if constexpr (F::kLanes > 1) prefetch(rows + i * pitch + kEntriesAhead, 8 * pitch);
-    return dense_score(frame, rows + i * pitch, v);
-  });
+  if constexpr (F::kLanes > 1) prefetch(rows + kEntriesAhead, 8 * together * pitch);
+  const P scores = dense_scores<P>(frame, rows, v);
   const P slopes = loss_slope(args.loss, scores, P::spread(frame.in.rows.target + first)) * P(args.weight);
   set_rows<F::kLanes == 1 ? 4 : 2>(out, args.length, [&](Index j) FEWBITS_FLAT {
     T sum = T(scale) * base[j];
@@ -61,26 +79,31 @@ FEWBITS_HD void add_dense_rows(const F& frame, Index first, Column<T> v, Column<
   });
 }
 
-/// Adds the terms of up to `most` bundles. Each part of the work is done for all, so that their waits overlap.
-template <int most, class V>
+/// Adds the terms of up to `most` bundles. Each part of the work is done for all, so that their waits overlap, and
+/// `meanwhile` fills the wait for the slopes.
+template <int most, class V, class Meanwhile>
 FEWBITS_HD void add_bundles(const Args& args, const Entries* entries, const Bundle* bundles, int count, Column<V> v,
-                            Column<V> out) {
+                            Column<V> out, Meanwhile meanwhile) {
   using P = Pack<V, 4, 1>;
   const auto each_entry = [&](int bundle, auto use) FEWBITS_FLAT {
     const Range range = bundles[bundle].entries;
     FEWBITS_ROLLED
-    for (const Entries *at = entries + range.first, *end = entries + range.end; at < end; ++at)
-      unrolled<4>([&](int i) FEWBITS_FLAT { use(i, at->column[i], V(at->value[i])); });
+    for (const Entries *at = entries + range.first, *end = entries + range.end; at < end; ++at) {
+      const Four<Index> columns{{at->column[0], at->column[1], at->column[2], at->column[3]}};
+      const P values = P::spread(at->value);
+      unrolled<4>([&](int i) FEWBITS_FLAT { use(i, columns.at[i], values.at[i]); });
+    }
   };
   P slopes[most];
-  for (int b = 0; b < count; ++b) {
+  for (int b = 0; b < most && b < count; ++b) {
     P scores(0.0);
     each_entry(b, [&](int i, Index j, V value) FEWBITS_FLAT { add_product(scores.at[i], value, v[j]); });
     slopes[b] = scores;
   }
-  for (int b = 0; b < count; ++b)
+  for (int b = 0; b < most && b < count; ++b)
     slopes[b] = loss_slope(args.loss, slopes[b], P::spread(bundles[b].target)) * P(args.weight);
-  for (int b = 0; b < count; ++b) {
+  meanwhile();
+  for (int b = 0; b < most && b < count; ++b) {
     const P slope = slopes[b];
     each_entry(b, [&](int i, Index j, V value) FEWBITS_FLAT { out.set(j, fma(slope.at[i], value, out[j])); });
   }
@@ -100,15 +123,21 @@ template <class F, class T>
 FEWBITS_HD void sparse_gradient(const F& frame, Index node, Column<T> v, const Addend<T>& addend, Column<T> out) {
   constexpr int kMost = F::kLanes == 1 ? 1 : 4;
   const Instance& in = frame.in;
-  set_ridge_term(frame, v, addend, out);
-  for (Index first = in.first_bundle[node], end = in.first_bundle[node + 1]; first < end; first += kMost) {
-    const int count = kMost == 1 ? 1 : static_cast<int>(lesser(kMost, end - first));
+  const Index start = in.first_bundle[node], end = in.first_bundle[node + 1];
+  Index first = start;
+  do {
+    const int count = static_cast<int>(lesser(kMost, end - first));
+    const auto begin = [&]() FEWBITS_FLAT {
+      if (first == start) set_ridge_term(frame, v, addend, out);
+    };
     if constexpr (F::kAcross) {
-      add_bundles<kMost>(frame.args, in.entries, in.bundles + first, count, F::of_trial(v, 0), F::of_trial(out, 0));
+      add_bundles<kMost>(frame.args, in.entries, in.bundles + first, count, F::of_trial(v, 0), F::of_trial(out, 0),
+                         begin);
     } else {
-      add_bundles<kMost>(frame.args, in.entries, in.bundles + first, count, v, out);
+      add_bundles<kMost>(frame.args, in.entries, in.bundles + first, count, v, out, begin);
     }
-  }
+    first += kMost;
+  } while (first < end);
 }
 
 /// l2 v + n w sum_r loss'(a_r'v, y_r) a_r.

@@ -108,14 +108,9 @@ FEWBITS_HD Column<T> partial_sums(const F& frame, const Sum& sum, Index chunk) {
           frame.unit()};
 }
 
-/// One row of a sum over the nodes, from those over its chunks.
 template <class F, class T = typename F::T>
-FEWBITS_HD void finish_sum(const F& frame, const Sum& sum, Index row) {
-  T total = empty_sum<T>(sum);
-  in_batches<8>(
-      frame.args.chunks(), [&](Index chunk) FEWBITS_FLAT { return partial_sums(frame, sum, chunk)[row]; },
-      [&](T part) FEWBITS_FLAT { total = joined(sum, total, part); });
-  store(frame.start_of(frame.args.common) + (sum.result + row) * frame.unit(), total);
+FEWBITS_HD Column<T> sum_result(const F& frame, const Sum& sum) {
+  return {frame.start_of(frame.args.common) + sum.result * frame.unit(), frame.unit()};
 }
 
 }  // namespace recipe_step

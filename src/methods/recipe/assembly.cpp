@@ -32,7 +32,10 @@ class Memory {
   std::map<std::pair<Area, Index>, std::vector<Home>> spare_;
 };
 
-Index rows_of(const Operation& operation, const Geometry& geometry) { return operation.vector ? geometry.length : 1; }
+Index rows_of(const Operation& operation, const Geometry& geometry) {
+  if (!operation.vector) return 1;
+  return operation.op == Op::kCoarseUniforms ? round_up(geometry.length, 32) : geometry.length;
+}
 
 /// What outlasts a program.
 struct Residents {

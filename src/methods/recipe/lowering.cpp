@@ -182,6 +182,9 @@ class Lowering {
     };
     const auto fused = [&](Op op, const Quantity& term, const Quantity& other) {
       const std::array<Id, 4> factors = flow_[term.id].in;
+      if (const Operation inner = flow_[factors[1]]; op == Op::kAddProduct && inner.op == Op::kSubtract && inner.vector)
+        return entrywise(Op::kAddDifference,
+                         {{flow_, factors[0], true}, {flow_, inner.in[0], true}, other, {flow_, inner.in[1], true}});
       return entrywise(op, {{flow_, factors[0], true}, {flow_, factors[1], true}, other});
     };
     if (fuses(1, b, a)) return fused(call.calls(Function::kAdd) ? Op::kAddProduct : Op::kSubtractProduct, b, a);

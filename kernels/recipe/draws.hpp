@@ -31,8 +31,8 @@ FEWBITS_HD T half_of(T u, int part) {
 /// Of kUniforms, kCoarseUniforms or kNormals.
 template <Op op, class F, class T>
 FEWBITS_HD void draw_vector(const F& frame, const Stream& stream, const RoundKeys& keys, Index name, Column<T> out) {
-  constexpr int kStep = F::kAcross ? F::kLanes : 1,
-                kPerBlock = op == Op::kCoarseUniforms ? 8 : 4;  // blocks in a register
+  constexpr int kStep = F::kAcross ? F::kLanes : 1;  // blocks in a register
+  constexpr int kPerBlock = op == Op::kCoarseUniforms ? 8 : 4;
   const auto entries = static_cast<int>(frame.args.features), blocks = (entries + kPerBlock - 1) / kPerBlock;
   const Bits<T> trials = frame.trials(),
                 first = F::kAcross ? Lanes<T>::sequence(name * blocks, 1) : Bits<T>(name * blocks);
@@ -59,41 +59,6 @@ FEWBITS_HD void draw_vector(const F& frame, const Stream& stream, const RoundKey
           [&](int i, int word, T u) FEWBITS_FLAT { put(block_of(i), word, u); });
     });
   }
-}
-
-/// The next 16 bits of the coarse uniforms in one row of a vector, or of a number.
-template <class F, class T = typename F::T>
-FEWBITS_RARE T finer_draws(const F& frame, const Stream& stream, Index name, bool vector, Index row) {
-  const Index first_block = name * (vector ? ceil_div(frame.args.features, 8) : 1);
-  alignas(T) double lanes[F::kLanes];
-  for (int lane = 0; lane < F::kLanes; ++lane) {
-    const Index entry = F::kAcross && vector ? row * F::kLanes + lane : row;
-    const Four<double> u = uniforms<double>(finer(stream), frame.trial(F::kAcross ? 0 : lane), first_block + entry / 8);
-    lanes[lane] = half_of(word_of(u, static_cast<int>(entry % 8 / 2)), static_cast<int>(entry % 2)) * 0x1p-16;
-  }
-  return load<T>(lanes);
-}
-
-/// floor(v per_cell + u) cell. The finer bits of u are drawn only where they may change that.
-template <class F, class T>
-FEWBITS_HD void round_randomly(const F& frame, const Instruction& is, Index name, Column<T> v, T per_cell, T cell,
-                               Column<T> u, Column<T> out) {
-  in_packs<T, 4, 1>(is.rows, [&]<class P>(Index first) FEWBITS_FLAT {
-    T excess(0.0);
-    const P levels = P::of([&](int i) FEWBITS_FLAT {
-      const T raised = fma(v[first + i], per_cell, u[first + i]), level = floor(raised);
-      raise_to(excess, raised - level);
-      return level;
-    });
-    if (lanes_set(excess > T(1 - 0x1.1p-16)) != 0) {
-      const Stream stream = stream_of_call(frame.args.batch.seed, frame.tick, static_cast<Index>(is.number));
-      FEWBITS_ROLLED
-      for (Index j = first; j < first + P::kSize; ++j)
-        out.set(j, floor(fma(v[j], per_cell, u[j] + finer_draws(frame, stream, name, is.out.vector, j))) * cell);
-    } else {
-      unrolled<P::kSize>([&](int i) FEWBITS_FLAT { out.set(first + i, levels.at[i] * cell); });
-    }
-  });
 }
 
 /// Entry j takes the first word of block j.

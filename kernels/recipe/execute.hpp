@@ -4,6 +4,7 @@
 #include "recipe/draws.hpp"
 #include "recipe/gradients.hpp"
 #include "recipe/network.hpp"
+#include "recipe/rounding.hpp"
 #include "recipe/selection.hpp"
 
 namespace fewbits::kernels {

@@ -111,7 +111,7 @@ class Parser {
 
   Term formula() {
     const Deeper deeper(depth_, limits::kFormulaDepth, "operators", in_.spot());
-    const Term condition = chain({{"||", kOr}}, &Parser::conjunction);
+    Term condition = chain({{"||", kOr}}, &Parser::conjunction);
     const Spot spot = in_.spot();
     if (!in_.take("?")) return condition;
     const Term yes = formula();
@@ -153,7 +153,7 @@ class Parser {
     if (const auto number = in_.take_number()) return number_term(*number, spot);
     if (in_.sees("(")) return in_brackets(false)[0];
     if (in_.next_name().empty()) in_.refuse_next("a number, a name or '('");
-    const Term word = name();
+    Term word = name();
     if (in_.sees("(")) return call(word->name, in_brackets(true), spot);
     if (word->name == "_pi" || word->name == "_e")
       return number_term(word->name == "_e" ? std::numbers::e : std::numbers::pi, spot);

@@ -43,10 +43,8 @@ void run_pass(const TileRunner<Args, T>& tile, const Moment& now, const Stage& s
   const Args& args = tile.args;
   const Pass& pass = pass_of(args, tile.first, now, stage.level);
   const auto frame_of = [&](int worker) {
-    F frame{args, args.instance(tile.first), tile.first, 0, now.k, now.tick(), args.local[worker], kWidth};
-    for (int i = 1; double* area : {frame.start_of(args.common), frame.start_of(args.state),
-                                    frame.start_of(args.scratch), frame.local})
-      frame.areas[i++] = area;
+    F frame{args, args.instance(tile.first), tile.first, 0, now.k, now.tick()};
+    frame.find_areas(args.local[worker], kWidth);
     return frame;
   };
   if (stage.level % 2 == 0) return execute_here(frame_of(tile.worker), pass);

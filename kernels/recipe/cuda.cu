@@ -11,7 +11,7 @@ using GpuFrame = Frame<double, false, 0>;
 constexpr int kPassThreads = 64;  // whose kSharedRows make 48 kB
 
 FEWBITS_DEVICE GpuFrame frame_at(const Args& args, const At<double>& at, const Moment& now) {
-  return {args, args.instance(at.tile), at.tile, at.lane, now.k, now.tick(), nullptr, 0};
+  return {args, args.instance(at.tile), at.tile, at.lane, now.k, now.tick()};
 }
 
 FEWBITS_KERNEL(kPassThreads) pass_kernel(const __grid_constant__ Args args, Moment now, int level, Index items) {
@@ -21,9 +21,9 @@ FEWBITS_KERNEL(kPassThreads) pass_kernel(const __grid_constant__ Args args, Mome
   GpuFrame frame = frame_at(args, at, now);
   frame.first = place - tile * items;
   const bool shared = args.local.rows == 0;
-  frame.local =
-      shared ? shared_memory() + thread_in_block() : at(args.local).data + frame.first * args.local_rows * width;
-  frame.local_stride = shared ? kPassThreads : static_cast<int>(width);
+  frame.find_areas(
+      shared ? shared_memory() + thread_in_block() : at(args.local).data + frame.first * args.local_rows * width,
+      shared ? kPassThreads : static_cast<int>(width));
   execute(frame, pass_of(args, tile, now, level));
 }
 
@@ -37,6 +37,7 @@ struct SumRow {
     const Pass& pass = pass_of(args, at.tile, now, stage.level);
     const Index chunk = finish ? 0 : item / stage.sum_rows, place = item - chunk * stage.sum_rows;
     GpuFrame frame = frame_at(args, at, now);
+    frame.find_areas(nullptr, 0);
     frame.first = chunk * args.chunk;
     FEWBITS_ROLLED
     for (int i = 0; i < pass.sum_count; ++i) {

@@ -18,15 +18,30 @@ struct Frame {
   const Args& args;
   const Instance& in;
   Index tile, lane, k, tick;
-  double* local;
-  int local_stride;
   Index first = 0;  // the place of the first node
   int count = 1;
-  double* areas[5]{};  // on a CPU, the start of each Area
+  double* areas[5]{};  // the start of each Area
+  int local_stride = 0;
+
+  FEWBITS_HD void find_areas(double* local, int stride) {
+    areas[static_cast<int>(Area::kCommon)] = start_of(args.common);
+    areas[static_cast<int>(Area::kState)] = start_of(args.state);
+    areas[static_cast<int>(Area::kScratch)] = start_of(args.scratch);
+    areas[static_cast<int>(Area::kLocal)] = local;
+    local_stride = stride;
+  }
 
   FEWBITS_HD Index unit() const { return fixed_unit > 0 ? fixed_unit : args.batch.width; }
   FEWBITS_HD double* start_of(const Array& array) const {
     return array.data + tile * array.rows * args.batch.width + lane;
+  }
+
+  /// A GPU cannot index its registers.
+  FEWBITS_HD double* start_of(Area area) const {
+    const auto i = static_cast<int>(area);
+    if constexpr (fixed_unit > 0) return areas[i];
+    double *const low = i == 1 ? areas[1] : areas[2], *const high = i == 3 ? areas[3] : areas[4];
+    return i < 3 ? low : high;
   }
 
   /// An operand at each node of the frame.
@@ -37,16 +52,10 @@ struct Frame {
     FEWBITS_HD Column<T> operator[](Index node) const { return {data + node * node_step, stride}; }
   };
   FEWBITS_HD Values operator()(const Operand& operand) const {
-    if constexpr (fixed_unit > 0) {
-      const Index row = operand.offset + (operand.area == Area::kLocal ? 0 : first) * operand.node_step;
-      return {areas[static_cast<int>(operand.area)] + row * fixed_unit, Index{operand.node_step} * fixed_unit,
-              fixed_unit};
-    }
-    if (operand.area == Area::kLocal) return {local + operand.offset * local_stride, 0, local_stride};
-    double* area = operand.area == Area::kCommon  ? start_of(args.common)
-                   : operand.area == Area::kState ? start_of(args.state)
-                                                  : start_of(args.scratch);
-    return {area + (operand.offset + first * operand.node_step) * unit(), operand.node_step * unit(), unit()};
+    const bool local = operand.area == Area::kLocal;
+    const Index row = operand.offset + (local ? 0 : first) * operand.node_step;
+    const Index stride = fixed_unit > 0 ? fixed_unit : local ? local_stride : unit();
+    return {start_of(operand.area) + row * stride, operand.node_step * stride, stride};
   }
 
   FEWBITS_HD Index trial(int in_lane = 0) const { return args.batch.trial(tile * args.batch.width + lane + in_lane); }

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from experiments import Experiment
 
-BUNDLED = sorted((Path(__file__).parents[2] / "recipes").glob("*.toml"))
+BUNDLED = sorted((Path(__file__).resolve().parents[2] / "recipes").glob("*.toml"))
 GRIDS = ["nearest(4)", "stochastic(2)", "dither(3)"]
 UNBIASED = ["exact", "stochastic(4)", "dither(5)", "qsgd(1)", "qsgd(5)", "terngrad", "natural", "rand(1)", "rand(0.6)"]
 CONTRACTING = ["exact", "top(1)", "top(0.5)", "sign", "nearest(6)", *(f"shrink({each})" for each in UNBIASED)]

@@ -47,5 +47,23 @@ FEWBITS_HD Halves<PairedWords> multiply_wide(PairedWords a, std::uint32_t b) {
   return {PairedWords::of_high_halves(even, odd), PairedWords::of(even, odd)};
 }
 
+/// `stir` of math/philox.hpp. Three pairs side by side take all 16 registers, so this leaves a compiler no choice: free
+/// to reorder the steps, GCC spills, and takes half as long again.
+template <std::uint32_t multiplier>
+FEWBITS_HD void stir_in_turn(PairedWords& word, PairedWords& other, PairedWords key) {
+  static constexpr __m256i kFactor{multiplier, multiplier, multiplier, multiplier};
+  __m256i even, odd;
+  asm volatile(
+      "vpsrlq $32, %[word], %[odd]\n"
+      "vpmuludq %[factor], %[word], %[even]\n"
+      "vpmuludq %[factor], %[odd], %[odd]\n"
+      "vpxor %[key], %[other], %[word]\n"
+      "vshufps $0x88, %[odd], %[even], %[other]\n"
+      "vshufps $0xDD, %[odd], %[even], %[even]\n"
+      "vpxor %[even], %[word], %[word]"
+      : [word] "+&x"(word.raw), [other] "+&x"(other.raw), [even] "=&x"(even), [odd] "=&x"(odd)
+      : [factor] "m"(kFactor), [key] "x"(key.raw));
+}
+
 }  // namespace FEWBITS_TARGET
 }  // namespace fewbits::kernels

@@ -43,6 +43,19 @@ struct RoundKeys {
 
 inline namespace FEWBITS_TARGET {
 
+/// Half a round: `word` becomes high(word multiplier) ^ other ^ key, and `other` the low half of that product.
+template <class B>
+FEWBITS_HD void stir(B& word, B& other, std::uint32_t multiplier, B key) {
+  const auto product = multiply_wide(word, multiplier);
+  word = xor3(product.high, other, key);
+  other = product.low;
+}
+/// The same, for lanes whose half rounds must stay in their order; see cpu/paired_words.hpp.
+template <std::uint32_t multiplier, class B>
+FEWBITS_HD void stir_in_turn(B& word, B& other, B key) {
+  stir(word, other, multiplier, key);
+}
+
 /// Turns n counters into their words, in place. A round waits for the one before, so a processor is kept busy only by
 /// several counters side by side. Each word is the low half of its lane; the high halves hold leftovers.
 template <int n, class B>
@@ -55,14 +68,21 @@ FEWBITS_HD void philox(Four<B>* state, const RoundKeys& keys) {
     state[i] = {{out.x, out.y, out.z, out.w}};
   }
 #else
-  FEWBITS_UNROLL
-  for (const auto& key : keys.at) {
-    const B k0(key[0]), k1(key[1]);
+  const auto half_round = [&]<std::uint32_t multiplier>(int round, int from, int into) FEWBITS_FLAT {
+    const B key(keys.at[round][into / 2]);
+    const bool alike = 2 * round + from == 2;  // where only the blocks differ, a compiler takes these products once
     FEWBITS_UNROLL
     for (int i = 0; i < n; ++i) {
-      const auto p0 = multiply_wide(state[i].at[0], 0xD2511F53U), p1 = multiply_wide(state[i].at[2], 0xCD9E8D57U);
-      state[i] = {{xor3(p1.high, state[i].at[1], k0), p1.low, xor3(p0.high, state[i].at[3], k1), p0.low}};
+      B &word = state[i].at[from], &other = state[i].at[into];
+      alike ? stir(word, other, multiplier, key) : stir_in_turn<multiplier>(word, other, key);
     }
+  };
+  FEWBITS_UNROLL
+  for (int round = 0; round < 10; ++round) {
+    half_round.template operator()<0xCD9E8D57U>(round, 2, 1);
+    half_round.template operator()<0xD2511F53U>(round, 0, 3);
+    FEWBITS_UNROLL
+    for (int i = 0; i < n; ++i) state[i] = {{state[i].at[2], state[i].at[1], state[i].at[0], state[i].at[3]}};
   }
 #endif
 }
@@ -118,6 +138,21 @@ FEWBITS_HD void draw_together(const RoundKeys& keys, Counter counter_of, Use use
     unrolled<n>([&](int i) FEWBITS_FLAT { state[i] = counter_of(i); });
     philox<n>(state, keys);
     unrolled<4 * n>([&](int at) FEWBITS_FLAT { use(at / 4, at % 4, to_uniform(state[at / 4].at[at % 4])); });
+  }
+}
+
+/// body<n>(first) for groups of n registers of counters that cover `count`, and one more if `count` is odd and words go
+/// in pairs. A group is as many as keep the processor busy and fit its registers.
+template <class V, class Body>
+FEWBITS_HD void in_groups_of_counters(Index count, Body body) {
+  if constexpr (requires { typename Lanes<V>::Paired; }) {
+    Index first = 0, pairs = ceil_div(count, 2);
+    for (; pairs == 3 || pairs > 4; pairs -= 3, first += 6) body.template operator()<6>(first);
+    for (; pairs >= 2; pairs -= 2, first += 4) body.template operator()<4>(first);
+    if (pairs == 1) body.template operator()<2>(first);
+  } else {
+    in_packs<V, Lanes<V>::count == 1 ? 1 : 4>(
+        count, [&]<class P>(Index first) FEWBITS_FLAT { body.template operator()<P::kSize>(first); });
   }
 }
 
@@ -196,33 +231,33 @@ template <class V, int step>
 class DrawRun {
  public:
   FEWBITS_HD DrawRun(const Stream& stream, Bits<V> trials, Index first, Index end)
-      : trials_(trials), stream_(stream), keys_(stream.seed), first_(first), end_(end) {}
+      : trials_(trials), stream_(stream), keys_(stream.seed), first_(first), filled_(first), end_(end) {}
 
   FEWBITS_HD Four<V> operator()(Index block) {
     if constexpr (Lanes<V>::count == 1) {
       return uniforms<V>(stream_, trials_, block);
     } else {
-      const auto place = static_cast<std::uint64_t>(block - first_) / step % kAhead;
-      if (place == 0) fill(block, lesser(kAhead, ceil_div(end_ - block, step)));
-      const auto& u = ahead_[place];
+      if (block >= filled_) fill(block, lesser(kAhead, ceil_div(end_ - block, step)));
+      const auto& u = ahead_[static_cast<std::uint64_t>(block - first_) / step];
       return {{load<V>(u[0]), load<V>(u[1]), load<V>(u[2]), load<V>(u[3])}};
     }
   }
 
  private:
-  static constexpr int kTogether = 4;  // what the registers hold
   // A run shares half of its first two rounds, which is worth the wait for the first draw on AVX2.
-  static constexpr Index kAhead = Lanes<V>::count == 8 ? kTogether : Lanes<V>::count == 4 ? 32 : 1;
+  static constexpr Index kAhead = Lanes<V>::count == 8 ? 4 : Lanes<V>::count == 4 ? 24 : 1;
 
   __attribute__((noinline)) void fill(Index block, Index count) {
+    first_ = block;
+    filled_ = block + count * step;
     const Stream stream = stream_;
     const Bits<V> trials = trials_;
     Bits<V> blocks = step == 1 ? Bits<V>(block) : Lanes<V>::sequence(block, 1);
-    in_packs<V, kTogether>(count, [&]<class P>(Index first) FEWBITS_FLAT {
-      draw_together<V, P::kSize>(
+    in_groups_of_counters<V>(count, [&]<int n>(Index first) FEWBITS_FLAT {
+      draw_together<V, n>(
           keys_, [&](int i) FEWBITS_FLAT { return counter(stream, trials, blocks + Bits<V>(i * step)); },
           [&](int i, int word, V u) FEWBITS_FLAT { store(ahead_[first + i][word], u); });
-      blocks = blocks + Bits<V>(P::kSize * step);
+      blocks = blocks + Bits<V>(n * step);
     });
   }
 
@@ -230,7 +265,7 @@ class DrawRun {
   Bits<V> trials_;
   Stream stream_;
   RoundKeys keys_;
-  Index first_, end_;
+  Index first_, filled_, end_;  // `ahead_` holds the blocks from `first_` up to `filled_`
 };
 
 /// The lanes are the quads of one trial's vector of `entries` entries.

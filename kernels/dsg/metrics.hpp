@@ -107,13 +107,23 @@ struct Score {
   static FEWBITS_HD auto share_of_rows(const Args& args, const ConsensusView& problem, const Points<T, count>& points,
                                        Index chunk) {
     using V = typename Points<T, count>::Values;
+    const V scales = points.scales();
+    const auto over_rows = [&, rows = problem.rows](auto use) FEWBITS_FLAT {
+      for (Index r = chunk * Args::kScoreRows; r < lesser((chunk + 1) * Args::kScoreRows, rows.count); ++r)
+        use(score(rows, r, points) * scales, V(rows.target[r]));
+    };
     V sum(0.0);
-    for (Index r = chunk * Args::kScoreRows; r < lesser((chunk + 1) * Args::kScoreRows, problem.rows.count); ++r)
-      sum = sum + loss_value(args.loss, score(problem.rows, r, points) * points.scales(), V(problem.rows.target[r]));
+    if (args.loss == Loss::kLogistic) {
+      LogisticSum<V> losses;
+      over_rows([&](V t, V y) FEWBITS_FLAT { losses.add(t, y); });
+      sum = losses.total();
+    } else {
+      over_rows([&](V t, V y) FEWBITS_FLAT { sum = sum + loss_value(args.loss, t, y); });
+    }
     sum = sum * V(args.weight);
     if (chunk > 0) return sum;
     for (Index j = 0; j < args.features; ++j) {
-      const V z = points[j] * points.scales();
+      const V z = points[j] * scales;
       sum = fma(V(args.l2 / 2) * z, z, sum);
     }
     return sum - V(problem.optimum_value);

@@ -45,6 +45,20 @@ FEWBITS_HD V loss_value(Loss loss, V t, V y) {
   return max(V(0.0), margin) + log1p<true>(exp(V(0.0) - abs(margin)));
 }
 
+/// The sum of up to 1,000 logistic losses. Their logarithms are taken as one, of a product that is kept less 1, so that
+/// small losses keep their digits.
+template <class V>
+struct LogisticSum {
+  V margins{0.0}, excess{0.0};
+
+  FEWBITS_HD void add(V t, V y) {
+    const V margin = V(0.0) - t * y, small = exp(V(0.0) - abs(margin));
+    margins = margins + max(V(0.0), margin);
+    excess = fma(excess, small, excess + small);
+  }
+  FEWBITS_HD V total() const { return margins + log1p(excess); }
+};
+
 template <class V>
 FEWBITS_HD V loss_slope(Loss loss, V t, V y) {
   const V residual = t - y;

@@ -15,6 +15,7 @@ void tally(const Runner& run, const Tally& phase) {
 template <class Runner>
 void start(const Runner& run, const Args& args, const Clock& now) {
   using Summary = typename Runner::Summary;
+  run.each(args.features, ChooseStart{});
   run.each_then_chunks(args.nodes, Start{now}, Args::kChunk, Summary::items(kParts + args.features), Summary{});
   tally(run, Tally{now, now});
 }

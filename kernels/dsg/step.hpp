@@ -161,17 +161,24 @@ struct Blend {
   }
 };
 
+/// A feature of the point at which all nodes start, which is also their mean.
+struct ChooseStart {
+  template <class At>
+  FEWBITS_HD void operator()(const Args& args, const At& at, Index feature) const {
+    using T = typename At::Real;
+    const T u = uniforms<T>({args.batch.seed, kStart, 0}, at.trials(args.batch), Bits<T>(feature)).at[0];
+    const T chosen = args.random_start ? fma(u, T(args.upper - args.lower), T(args.lower)) : T(args.start);
+    at(args.mean).set(feature, clamp(chosen, T(args.lower), T(args.upper)));
+  }
+};
+
 struct Start {
   Clock clock;
 
   template <class At>
   FEWBITS_HD void operator()(const Args& args, const At& at, Index node) const {
-    using T = typename At::Real;
-    const auto x = at(args.x) + node * args.pitch;
-    for (Index j = 0; j < args.features; ++j) {
-      const T u = uniforms<T>({args.batch.seed, kStart, 0}, at.trials(args.batch), Bits<T>(j)).at[0];
-      x.set(j, args.random_start ? fma(u, T(args.upper - args.lower), T(args.lower)) : T(args.start));
-    }
+    const auto x = at(args.x) + node * args.pitch, start = at(args.mean);
+    for (Index j = 0; j < args.features; ++j) x.set(j, start[j]);
     publish(args, at, node, clock, 0);
   }
 };
@@ -241,8 +248,8 @@ struct Tally {
       const T sum = over_chunks(args, at, column);
       if (feature < 0) {
         sums.set(column, column == kOverflowCount ? sum : sqrt(sum));
-      } else {  // all nodes start alike, and Y(0) must be exactly 0
-        at(args.mean).set(feature, now.k == 0 ? at(args.x)[feature] : sum / T(static_cast<double>(args.nodes)));
+      } else if (now.k > 0) {  // all nodes start alike, and Y(0) must be exactly 0
+        at(args.mean).set(feature, sum / T(static_cast<double>(args.nodes)));
       }
     });
     at.sync();

@@ -8,15 +8,19 @@
 namespace fewbits {
 namespace {
 
+using kernels::Loss;
+
 /// |u + change| - |u|.
 double change_of_magnitude(double u, double change) {
   if (u >= 0 && u + change >= 0) return change;
   return u <= 0 && u + change <= 0 ? -change : std::abs(u + change) - std::abs(u);
 }
 
-}  // namespace
+FEWBITS_FUSED double value_of(Loss loss, double score, double y) { return kernels::loss_value(loss, score, y); }
+FEWBITS_FUSED double slope_of(Loss loss, double score, double y) { return kernels::loss_slope(loss, score, y); }
+FEWBITS_FUSED double exp_of(double x) { return kernels::exp(x); }
 
-using kernels::Loss;
+}  // namespace
 
 VectorMap<const Vector> LinearModel::targets() const { return as_vector(table.target); }
 
@@ -37,28 +41,35 @@ Matrix LinearModel::outer_products(const Vector& factors) const {
                  fmt::format("finding an optimum in {} features", table.features));
   Matrix sum = Matrix::Zero(table.features, table.features);
   for (Index r = 0; r < factors.size(); ++r) {
-    for (Index e = table.start[r]; e < table.start[r + 1]; ++e)
-      table.add_row_to(r, factors[r] * table.value[e], &sum(0, table.column[e]));
+    const auto row = as_vector({table.value.data() + table.start[r], table.value.data() + table.start[r + 1]});
+    const std::int32_t* column = table.column.data() + table.start[r];
+    for (Index e = 0; e < row.size(); ++e) {
+      if (row.size() == table.features) {
+        sum.col(e) += factors[r] * row[e] * row;
+      } else {
+        table.add_row_to(r, factors[r] * row[e], &sum(0, column[e]));
+      }
+    }
   }
   return sum;
 }
 
 double LinearModel::objective(const Vector& x) const {
   long double sum = 0;
-  for (Index r = 0; r < table.rows(); ++r) sum += kernels::loss_value(loss, table.dot(r, x.data()), table.target[r]);
+  for (Index r = 0; r < table.rows(); ++r) sum += value_of(loss, table.dot(r, x.data()), table.target[r]);
   return weight * static_cast<double>(sum) + l1 * x.lpNorm<1>() + l2 / 2 * x.squaredNorm();
 }
 
 Vector LinearModel::gradient(const Vector& x) const {
   Vector slopes = scores(x);
-  for (Index r = 0; r < slopes.size(); ++r) slopes[r] = weight * kernels::loss_slope(loss, slopes[r], table.target[r]);
+  for (Index r = 0; r < slopes.size(); ++r) slopes[r] = weight * slope_of(loss, slopes[r], table.target[r]);
   return combine(slopes) + l2 * x;
 }
 
 Vector LinearModel::curvatures(const Vector& scores) const {
   if (loss != Loss::kLogistic) return Vector::Constant(scores.size(), weight * (loss == Loss::kQuadratic ? 2 : 1));
   return scores.unaryExpr([&](double score) {
-    const double small = kernels::exp(-std::abs(score));
+    const double small = exp_of(-std::abs(score));
     return weight * (std::max(small, 1e-30) / ((1 + small) * (1 + small)));
   });
 }
@@ -67,7 +78,7 @@ double LinearModel::difference(const Vector& x, const Vector& at_x, const Vector
   const Vector moved = scores(change);
   double sum = 0;
   for (Index r = 0; r < moved.size(); ++r) {
-    const double y = table.target[r], first = kernels::loss_slope(loss, at_x[r], y);
+    const double y = table.target[r], first = slope_of(loss, at_x[r], y);
     if (is_quadratic()) {
       sum += moved[r] * (first + moved[r] * (loss == Loss::kQuadratic ? 1 : 0.5));
     } else if (loss == Loss::kAbsolute) {
@@ -75,7 +86,7 @@ double LinearModel::difference(const Vector& x, const Vector& at_x, const Vector
     } else if (std::abs(moved[r]) < 1) {
       sum += std::log1p(std::abs(first) * std::expm1(-y * moved[r]));
     } else {
-      sum += kernels::loss_value(loss, at_x[r] + moved[r], y) - kernels::loss_value(loss, at_x[r], y);
+      sum += value_of(loss, at_x[r] + moved[r], y) - value_of(loss, at_x[r], y);
     }
   }
   return weight * sum + l1 * x.binaryExpr(change, &change_of_magnitude).sum() + l2 * change.dot(x + change / 2);

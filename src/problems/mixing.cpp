@@ -17,6 +17,14 @@ constexpr double kGapTolerance = 1e-7;   // of a residual, as a share of the gap
 constexpr double kNegativeTolerance = 1e-10;
 constexpr std::string_view kActivity = "finding how fast the network mixes";
 
+/// Adds weight x[j] for each j in turn. The fewer the instructions, the more of these scattered loads are under way.
+double with_entries(double sum, double weight, std::span<const std::int32_t> places, const double* x) {
+  for (; places.size() >= 4; places = places.subspan(4))
+    sum = sum + weight * x[places[0]] + weight * x[places[1]] + weight * x[places[2]] + weight * x[places[3]];
+  for (const Index place : places) sum += weight * x[place];
+  return sum;
+}
+
 /// W. A row whose neighbours all have one weight stores it once, which halves what a product reads of a regular graph.
 class MixingMatrix {
  public:
@@ -66,8 +74,7 @@ class MixingMatrix {
       __builtin_prefetch(neighbours.data() + 256, 0, 0);  // past the outer cache, which is then left to x
       double sum = x[i] + sign * weight[0] * x[i];
       if (first_[i + 1] - first_[i] == 2) {
-        const double each = sign * weight[1];
-        for (const Index j : neighbours) sum += each * x[j];
+        sum = with_entries(sum, sign * weight[1], neighbours, x);
       } else {
         for (const Index j : neighbours) sum += sign * *++weight * x[j];
       }

@@ -1,6 +1,13 @@
 #include "support/random.hpp"
 
 namespace fewbits {
+namespace {
+
+FEWBITS_FUSED kernels::Four<double> four_normals(const kernels::Stream& stream, std::uint64_t trial, std::uint64_t block) {
+  return kernels::normals<double>(stream, trial, block);
+}
+
+}  // namespace
 
 kernels::Four<std::uint64_t> Draws::next() { return kernels::words(stream_, trial_, block_++); }
 
@@ -11,7 +18,7 @@ double Draws::uniform() {
 
 double Draws::normal() {
   if (normals_left_ == 0) {
-    normals_ = kernels::normals<double>(stream_, trial_, block_++);
+    normals_ = four_normals(stream_, trial_, block_++);
     normals_left_ = 4;
   }
   return normals_.at[--normals_left_];

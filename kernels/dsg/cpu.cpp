@@ -1,7 +1,9 @@
 // The CPU schedule of the distributed subgradient methods: a tile of trials takes all its steps at once.
+#include <type_traits>
+
 #include "cpu/tiles.hpp"
 #include "dsg/drive.hpp"
-#include "dsg/stepper.hpp"
+#include "dsg/simple_stepper.hpp"
 
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
@@ -24,6 +26,7 @@ struct CpuRunner : TileRunner<Args, T> {
   using TileRunner<Args, T>::args;
   using Summary = SumChunk<kParts>;
   using Scores = Score<kWidth == 8 ? 4 : 6>;
+  Index from;  // the first step that it takes
 
   Clock steps(const Clock& now, Index until) const { return iterate(*this, args, now, until); }
 
@@ -35,7 +38,12 @@ struct CpuRunner : TileRunner<Args, T> {
     if (copies) mix_by_strips(now.k);
     this->spread(args.chunk_count(), [&](Index chunk, int) {
       for (Index i = 0; i < strips && !copies; ++i) mixer(args.nodes_of(chunk), strip(i));
-      Stepper<T>(args, this->at(0), now, next, leads(args.nodes_of(chunk), !copies && !far))(chunk);
+      const Leads ahead = leads(args.nodes_of(chunk), !copies && !far);
+      if constexpr (std::is_same_v<T, Simd>) {
+        SimpleStepper(args, this->at(0), now, next, ahead)(chunk, now.k > from);
+      } else {
+        Stepper<T>(args, this->at(0), now, next, ahead)(chunk);
+      }
     });
   }
 
@@ -73,7 +81,7 @@ struct CpuRunner : TileRunner<Args, T> {
 void advance_dsg(const void* erased, Index from, Index to, int threads) {
   const auto& args = *static_cast<const dsg::Args*>(erased);
   run_tiles(args, threads, 1, args.work, [&]<class T>(const TileRunner<dsg::Args, T>& tile) {
-    dsg_step::drive(dsg_step::CpuRunner<T>{tile}, args, from, to);
+    dsg_step::drive(dsg_step::CpuRunner<T>{tile, from}, args, from, to);
   });
 }
 

@@ -43,16 +43,20 @@ class Stepper {
   FEWBITS_HD void operator()(Index chunk) const {
     const Range nodes = args_.nodes_of(chunk);
     if (sender_.random) return step_at_random(chunk, nodes);
-    const Index row = first_row_[nodes.first], rows = first_row_[nodes.end] - row;  // every node has some
-    const bool one_dense_row = rows == nodes.size() && rows_.start[row + rows] - rows_.start[row] == rows * features_;
-    if (one_dense_row && blend_.is_plain() && sender_.adaptive && sender_.averaged && !sender_.exact) {
-      step_chunk<true>(chunk, nodes);
-    } else {
-      step_chunk<false>(chunk, nodes);
+    if constexpr (kAcross > 1) {
+      if (is_simple(nodes)) return step_chunk<true>(chunk, nodes);
     }
+    step_chunk<false>(chunk, nodes);
   }
 
- private:
+  /// The papers' setting: one dense row to a node, no ridge, and dsg-adaptive with an average.
+  FEWBITS_HD bool is_simple(Range nodes) const {
+    const Index row = first_row_[nodes.first], rows = first_row_[nodes.end] - row;  // every node has some
+    const bool one_dense_row = rows == nodes.size() && rows_.start[row + rows] - rows_.start[row] == rows * features_;
+    return one_dense_row && blend_.is_plain() && sender_.adaptive && sender_.averaged && !sender_.exact;
+  }
+
+ protected:
   static constexpr Index kLanes = Lanes<T>::count;
   static constexpr Index kAcross = kWidth / kLanes;  // features in a register
   static constexpr int kPack = kWidth == 8 ? 5 : 2;
@@ -99,16 +103,19 @@ class Stepper {
     });
   }
 
+  template <int bytes>
+  FEWBITS_HD void fetch_ahead(Index at) const {
+    const Index upcoming = at + leads_.state * node_stride_;
+    prefetch<bytes>(x_ + upcoming);
+    prefetch<bytes>(sum_ + upcoming);
+    prefetch<bytes>(heard_ + upcoming);
+    prefetch<bytes>(sent_ + at + leads_.message * node_stride_);
+  }
+
   /// Returns x_i(k) at a place, and adds its share of |x_i - xbar|^2 if lanes are trials.
   template <class P>
   FEWBITS_HD P read(Index at, Index j, Simd& deviation) const {
-    if (leads_.state > 0) {
-      const Index upcoming = at + leads_.state * node_stride_;
-      prefetch<sizeof(P)>(x_ + upcoming);
-      prefetch<sizeof(P)>(sum_ + upcoming);
-      prefetch<sizeof(P)>(heard_ + upcoming);
-      prefetch<sizeof(P)>(sent_ + at + leads_.message * node_stride_);
-    }
+    if (leads_.state > 0) fetch_ahead<sizeof(P)>(at);
     const P x = load<P>(x_ + at);
     if constexpr (kAcross == 1) add_square(deviation, x - load<P>(mean_ + j * kLanes));
     return x;
@@ -122,8 +129,7 @@ class Stepper {
     add_rows(rows_, rows_of(node), slopes_, column(x_, node));
   }
 
-  /// Moves and publishes each node. `simple` is the papers' setting, which takes a single pass: one dense row to a
-  /// node, no ridge, and dsg-adaptive with an average.
+  /// Moves and publishes each node. A lone trial whose nodes are `simple` takes a single pass.
   template <bool simple>
   FEWBITS_HD void step_chunk(Index chunk, Range nodes) const {
     const Column<T> sums = at_(args_.chunks) + chunk * (kParts + features_);
@@ -143,7 +149,7 @@ class Stepper {
       over_vector(node, [&]<class P>(Index at, Index j) FEWBITS_FLAT {
         const P before = simple ? load<P>(sent_ + at) : centre<P>(at, j);
         const P moved =
-            simple ? fma(P(slope), entries_of<P>(row + j), (read<P>(at, j, deviation) - before) + load<P>(heard_ + at))
+            simple ? fma(P(slope), load<P>(row + j), (read<P>(at, j, deviation) - before) + load<P>(heard_ + at))
                    : load<P>(x_ + at);
         const P x = without_padding(clamp(moved, P(sender_.lower), P(sender_.upper)), j);
         store(x_ + at, x);
@@ -192,11 +198,6 @@ class Stepper {
   static FEWBITS_HD void add_error(Column<T> sums, T error) {
     sums.add(kError, error);
     sums.set(kLargest, max(error, sums[kLargest]));
-  }
-
-  template <class P>
-  static FEWBITS_HD P entries_of(const double* row) {
-    return kAcross == 1 ? P::spread(row) : load<P>(row);
   }
 
   template <int n>

@@ -61,8 +61,9 @@ struct LoneRunner : TrialRunner<Args> {
       score_rows(args, trial, pass, chunk, first, count);
       pass.report(args, trial, first, weigh_rows(Team{}, args, trial, pass, chunk, first));
       if (first == 0 && pass.wants_gradient()) std::memset(gradient, 0, args.pitch * sizeof(double));
+      const auto row = [&](Index i) { return SparseRow::of(rows, static_cast<Index>(chunk.number[lesser(i, count - 1)])); };
       for (Index i = 0; i < count && pass.wants_gradient(); ++i)
-        add_row(SparseRow::of(rows, static_cast<Index>(chunk.number[i])), chunk.slope[i], gradient, args.model.size);
+        add_row(row(i), chunk.slope[i], gradient, args.model.size, row(i + kRowsAhead));
     }
   }
 };
@@ -115,7 +116,7 @@ class SharedPass {
       for (Index i = 0; i < count; ++i) lane[i * kLanes] = chunk.slope[i];
     }
     for (Index i = 0; i < count && pass_.wants_gradient(); ++i)
-      add_sparse(row(first + i), load<T>(slopes_ + i * kLanes), {gradients_, kLanes});
+      add_sparse(row(first + i), load<T>(slopes_ + i * kLanes), {gradients_, kLanes}, row(first + i + kRowsAhead));
   }
 
   const Args& args_;

@@ -14,6 +14,13 @@ FEWBITS_HD void over_quad(Index q, F body) {
   for (int word = 0; word < 4; ++word) body(quad_entry(q, word), word);
 }
 
+/// Asks for the entries that a later quad will need of some vectors, so that they arrive while Philox works.
+template <class V, class... Vectors>
+FEWBITS_HD void fetch_later_quads(Index q, const Vectors*... vectors) {
+  constexpr Index kEntriesAhead = 128;
+  if constexpr (Lanes<V>::count > 1) (prefetch<4 * sizeof(V)>(vectors + 4 * q + kEntriesAhead), ...);
+}
+
 /// prox(v, e), without the operations of terms that the model lacks.
 class ModelProx {
  public:
@@ -28,11 +35,15 @@ class ModelProx {
   /// Of the entries from j on, keeping the padding 0.
   template <class V>
   FEWBITS_HD V operator()(V v, Index j) const {
-    if (lasso_) v = soft_threshold(v, prox_.threshold);
-    v = v * V(prox_.shrink);
+    v = without_box(v);
     if (boxed_) v = clamp(v, V(lower_), V(upper_));
     return zero_past(v, j, size_);
   }
+  template <class V>
+  FEWBITS_HD V without_box(V v) const {
+    return (lasso_ ? soft_threshold(v, prox_.threshold) : v) * V(prox_.shrink);
+  }
+  FEWBITS_HD bool is_boxed() const { return boxed_; }
 
  private:
   Prox prox_;
@@ -156,6 +167,7 @@ struct SendModel : Moment {
       auto draws = draws_of_quads<V>(stream(args, kModelRounding), number, size);
       const bool difference = settings.difference;
       const auto total = team.template reduce<1>(size, [&](Index q, auto& part) FEWBITS_FLAT {
+        fetch_later_quads<V>(q, p, held);
         over_words(q, draws(q), [&]<class P>(Index j, P u) FEWBITS_FLAT {
           if (!difference) return store(held + j, round_to_grid(load<P>(p + j), grid, u, part.at[0]));
           const P centre = load<P>(snapshot + j);
@@ -247,14 +259,16 @@ struct Reply : Moment {
     } else {
       const Grid grid = make_grid(peak, settings.bits);
       const bool recorded = args.batch.schedule.records(s);
-      const auto total = step<true>(team, args, trial, [&]<class P>(P alpha, P u, auto& part) FEWBITS_FLAT {
+      const auto round = [&]<class P>(P alpha, P u, auto& part) FEWBITS_FLAT {
         P fraction(0.0);
         const P z = grid_position(alpha, grid), code = round_randomly(z, u, fraction);
         add_spread(fraction, part.at[kSpread]);
         if (recorded) add_square(part.at[kError], code - z);
         add_square(part.at[kNorm], z);
         return code * P(grid.cell);
-      });
+      };
+      const auto total = !Team::kThreaded && is_plain(args, trial) ? step<true, !Team::kThreaded>(team, args, trial, round)
+                                                                   : step<true>(team, args, trial, round);
       if (!team.leader()) return;
       ledger.bits_up += 32 + settings.bits * d;
       ledger.epoch.replies += 4 * total.at[kError] / d;
@@ -262,8 +276,14 @@ struct Reply : Moment {
     }
   }
 
+  /// The usual step, for which a CPU has a loop with fewer branches.
+  FEWBITS_HD bool is_plain(const Args& args, Index trial) const {
+    return !args.settings.accelerated && !args.settings.difference && !ModelProx(args.model, 1).is_boxed() &&
+           !probed(args, trial);
+  }
+
   /// u = code(alpha) + F, and x_(t+1) = prox(x_t - eta u), or its accelerated form.
-  template <bool random, class Team, class Code>
+  template <bool random, bool plain = false, class Team, class Code>
   FEWBITS_HD Totals<double, kPeak, 1> step(const Team& team, const Args& args, Index trial, Code code) const {
     using V = typename Team::Real;
     const Model model = args.model;
@@ -279,19 +299,21 @@ struct Reply : Moment {
     double* estimate = args.probe_estimate[trial];
     const double pull = theta;
     const auto total = team.template reduce<kPeak, 1>(model.size, [&](Index q, auto& part) FEWBITS_FLAT {
+      fetch_later_quads<V>(q, full, snapshot, from);
       over_words(q, random ? draws(q) : Four<V>{}, [&]<class P>(Index j, P draw) FEWBITS_FLAT {
         const P u = code(load<P>(change + j), draw, part) + load<P>(full + j), anchor = load<P>(snapshot + j);
-        P x = prox(fma(P(-length), u, load<P>(from + j)), j);
-        if (accelerated) {
+        const P moved = fma(P(-length), u, load<P>(from + j));
+        P x = plain ? prox.without_box(moved) : prox(moved, j);
+        if (!plain && accelerated) {
           store(y + j, x);
           x = fma(P(pull), x - anchor, anchor);
           store(sum + j, load<P>(sum + j) + x);
         }
-        if (probe) store(estimate + j, u);
+        if (!plain && probe) store(estimate + j, u);
         store(next + j, x);
         if (Team::kThreaded) store(change + j, P(0.0));
         add_square(part.at[kMoved], x - anchor);
-        raise_to(part.at[kPeak], abs(difference ? x - anchor : x));
+        raise_to(part.at[kPeak], abs(!plain && difference ? x - anchor : x));
       });
     });
     if (team.leader()) {

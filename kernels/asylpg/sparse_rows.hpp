@@ -46,9 +46,9 @@ FEWBITS_HD T sparse_dot(SparseRow row, const double* x, SparseRow upcoming) {
   return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-/// gradient += slope * row.
+/// gradient += slope * row. Meanwhile the row `upcoming` is fetched.
 template <class T>
-FEWBITS_HD void add_sparse(SparseRow row, T slope, Column<T> gradient) {
+FEWBITS_HD void add_sparse(SparseRow row, T slope, Column<T> gradient, SparseRow upcoming) {
   Index e = 0;
   const auto add = [&]<int count>() FEWBITS_FLAT {  // a row's columns differ, so a run may load before it stores
     double* to[count];
@@ -59,13 +59,18 @@ FEWBITS_HD void add_sparse(SparseRow row, T slope, Column<T> gradient) {
     });
     unrolled<count>([&](int i) FEWBITS_FLAT { store(to[i], sum[i]); });
   };
-  for (; e + 8 <= row.size; e += 8) add.template operator()<8>();
+  for (; e + 8 <= row.size; e += 8) {
+    upcoming.fetch(e);
+    add.template operator()<8>();
+  }
+  upcoming.fetch(e);
+  upcoming.fetch(row.size);
   for (; e < row.size; ++e) add.template operator()<1>();
 }
 
 /// The same for one trial, whose row may have all `features`.
-FEWBITS_HD void add_row(SparseRow row, double slope, double* gradient, Index features) {
-  if (row.size < features) return add_sparse(row, slope, {gradient, 1});
+FEWBITS_HD void add_row(SparseRow row, double slope, double* gradient, Index features, SparseRow upcoming) {
+  if (row.size < features) return add_sparse(row, slope, {gradient, 1}, upcoming);
   Team::entries(features, [&](Index j) {
     store_first(gradient + j, fma(Simd(slope), load<Simd>(row.value + j), load<Simd>(gradient + j)), features - j);
   });

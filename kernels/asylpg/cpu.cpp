@@ -27,20 +27,21 @@ void find_rows(const Args& args, Index trial, const Pass& pass, Index first, Ind
   });
 }
 
-void score_rows(const Args& args, Index trial, const Pass& pass, const RowChunk chunk, Index first, Index count) {
+/// The rows of a chunk, followed by copies of the last.
+using ChunkRows = SparseRow[Args::kLinearChunk + kRowsAhead];
+
+/// A drawn row lies on other pages than the last. Loops that only ask for rows have many such searches under way.
+void fetch_rows(const Args& args, Index trial, const Pass& pass, const RowChunk chunk, Index count, ChunkRows& found) {
   const Rows rows = pass.rows(args, trial);
-  const double *x = pass.point[trial], *known = pass.job == Job::kChange ? args.snapshot_rows[trial] : nullptr;
-  const auto number = [&](Index i) { return static_cast<Index>(chunk.number[lesser(i, count - 1)]); };
-  find_rows(args, trial, pass, first, count, chunk.number);
+  const double* known = pass.job == Job::kChange ? args.snapshot_rows[trial] : nullptr;
   for (Index i = 0; i < count; ++i) {
-    const Index later = number(i + 4 * kRowsAhead), row = number(i);
-    prefetch(rows.start + later, 1);
-    prefetch(rows.target + later, 1);
-    if (known != nullptr) prefetch(known + later, 1);
-    chunk.slope[i] = sparse_dot<double>(SparseRow::of(rows, row), x, SparseRow::of(rows, number(i + kRowsAhead)));
+    const auto row = static_cast<Index>(chunk.number[i]);
+    found[i] = SparseRow::of(rows, row);
     chunk.target[i] = rows.target[row];
     chunk.base[i] = known != nullptr ? known[row] : 0;
   }
+  for (Index i = count; i < count + kRowsAhead; ++i) found[i] = found[count - 1];
+  for (Index i = 0; i < count; ++i) found[i].fetch(0);
 }
 
 struct LoneRunner : TrialRunner<Args> {
@@ -53,17 +54,19 @@ struct LoneRunner : TrialRunner<Args> {
   }
 
   void linear_pass(const Pass& pass) const {
-    const Rows rows = pass.rows(args, trial);
     const RowChunk chunk(args, trial, 0);
+    const double* x = pass.point[trial];
     double* gradient = pass.gradient[trial];
     for (Index first = 0; first < pass.count(args); first += args.chunk) {
       const Index count = lesser(args.chunk, pass.count(args) - first);
-      score_rows(args, trial, pass, chunk, first, count);
+      ChunkRows rows;
+      find_rows(args, trial, pass, first, count, chunk.number);
+      fetch_rows(args, trial, pass, chunk, count, rows);
+      for (Index i = 0; i < count; ++i) chunk.slope[i] = sparse_dot<double>(rows[i], x, rows[i + kRowsAhead]);
       pass.report(args, trial, first, weigh_rows(Team{}, args, trial, pass, chunk, first));
       if (first == 0 && pass.wants_gradient()) std::memset(gradient, 0, args.pitch * sizeof(double));
-      const auto row = [&](Index i) { return SparseRow::of(rows, static_cast<Index>(chunk.number[lesser(i, count - 1)])); };
       for (Index i = 0; i < count && pass.wants_gradient(); ++i)
-        add_row(row(i), chunk.slope[i], gradient, args.model.size, row(i + kRowsAhead));
+        add_row(rows[i], chunk.slope[i], gradient, args.model.size, rows[i + kRowsAhead]);
     }
   }
 };

@@ -2,49 +2,30 @@
 // are in the cache. A few trials of a linear model then share each pass over all rows, as the lanes of a register.
 #include <omp.h>
 
+#include "asylpg/chunk_rows.hpp"
 #include "asylpg/drive.hpp"
-#include "asylpg/sparse_rows.hpp"
 
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 namespace asylpg_step {
 namespace {
 
-constexpr Index kRowsAhead = 3;
 constexpr Index kSparseTenths = kWidth == 8 ? 3 : 6;  // AVX-512's loads often straddle cache lines
 
 using Line = Pack<Simd, Args::kSharingTrials / kWidth, kWidth>;
 
-/// `pass.row` for the rows of a chunk, a register of draws at a time.
-void find_rows(const Args& args, Index trial, const Pass& pass, Index first, Index count, double* numbers) {
-  if (pass.job != Job::kChange || args.settings.full_batch)
-    return Team::entries(
-        count, [&](Index i) { store(numbers + i, Lanes<Simd>::iota() + Simd(static_cast<double>(first + i))); });
-  const Bits<Simd> number(args.batch.trial(trial));
-  Team::entries(count, [&](Index i) {
-    const auto drawn = words({args.batch.seed, kBatchRows, pass.tick}, number, Lanes<Simd>::sequence(first + i, 1));
-    to_indices<Simd>(drawn, args.model.rows, numbers + i);
-  });
-}
+class LoneRunner : public TrialRunner<Args> {
+ public:
+  LoneRunner(const Args& given, Index number) : TrialRunner<Args>{given, number} {}
 
-/// The rows of a chunk, followed by copies of the last.
-using ChunkRows = SparseRow[Args::kLinearChunk + kRowsAhead];
-
-/// A drawn row lies on other pages than the last. Loops that only ask for rows have many such searches under way.
-void fetch_rows(const Args& args, Index trial, const Pass& pass, const RowChunk chunk, Index count, ChunkRows& found) {
-  const Rows rows = pass.rows(args, trial);
-  const double* known = pass.job == Job::kChange ? args.snapshot_rows[trial] : nullptr;
-  for (Index i = 0; i < count; ++i) {
-    const auto row = static_cast<Index>(chunk.number[i]);
-    found[i] = SparseRow::of(rows, row);
-    chunk.target[i] = rows.target[row];
-    chunk.base[i] = known != nullptr ? known[row] : 0;
+  using TrialRunner<Args>::sweep;
+  /// A linear model's first rows of the batch are on their way while the model is rounded.
+  void sweep(const SendModel& phase) const {
+    if (args.model.hidden > 0) return phase(Team{}, args, trial);
+    rows_.look_up(args, trial, phase.batch_pass(args), 0);
+    phase(FetchingTeam{{}, rows_}, args, trial);
   }
-  for (Index i = count; i < count + kRowsAhead; ++i) found[i] = found[count - 1];
-  for (Index i = 0; i < count; ++i) found[i].fetch(0);
-}
 
-struct LoneRunner : TrialRunner<Args> {
   /// A network's products with its inputs, whose zeros are skipped where there are enough.
   template <class Describe>
   void multiply(const Describe& describe) const {
@@ -58,17 +39,18 @@ struct LoneRunner : TrialRunner<Args> {
     const double* x = pass.point[trial];
     double* gradient = pass.gradient[trial];
     for (Index first = 0; first < pass.count(args); first += args.chunk) {
-      const Index count = lesser(args.chunk, pass.count(args) - first);
-      ChunkRows rows;
-      find_rows(args, trial, pass, first, count, chunk.number);
-      fetch_rows(args, trial, pass, chunk, count, rows);
-      for (Index i = 0; i < count; ++i) chunk.slope[i] = sparse_dot<double>(rows[i], x, rows[i + kRowsAhead]);
+      if (first > 0 || pass.job != Job::kChange) rows_.look_up(args, trial, pass, first);
+      const Index count = rows_.count();
+      for (Index i = 0; i < count; ++i) chunk.slope[i] = sparse_dot<double>(rows_[i], x, rows_[i + kRowsAhead]);
       pass.report(args, trial, first, weigh_rows(Team{}, args, trial, pass, chunk, first));
       if (first == 0 && pass.wants_gradient()) std::memset(gradient, 0, args.pitch * sizeof(double));
       for (Index i = 0; i < count && pass.wants_gradient(); ++i)
-        add_row(rows[i], chunk.slope[i], gradient, args.model.size, rows[i + kRowsAhead]);
+        add_row(rows_[i], chunk.slope[i], gradient, args.model.size, rows_[i + kRowsAhead]);
     }
   }
+
+ private:
+  mutable ChunkRows rows_;
 };
 
 /// A pass over all rows for some trials of one instance, as the lanes of T. Entry j of lane l is at j * kLanes + l.
@@ -137,7 +119,7 @@ struct GroupRunner {
 
   template <class Use>
   void each(Use use) const {
-    for (Index trial = trials.first; trial < trials.end; ++trial) use(LoneRunner{{args, trial}});
+    for (Index trial = trials.first; trial < trials.end; ++trial) use(LoneRunner(args, trial));
   }
   template <class Phase>
   void operator()(const Phase& phase) const {

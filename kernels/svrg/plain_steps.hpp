@@ -171,10 +171,11 @@ class PlainStep {
 
   FEWBITS_RARE void catch_up_singly(Index first, unsigned hard) const {
     const Instance& in = step_.in;
-    for (; hard != 0; hard &= hard - 1) {
+    const CoupledMember* member = in.problem.member + step_.node.first_member;
+    for (Index start = 0; hard != 0; hard &= hard - 1) {
       const Index entry = first + __builtin_ctz(hard);
-      const Index variable = in.problem.variable[step_.node.stack + entry];
-      const Index k = step_.t - step_.args.current[step_.trial][in.problem.owner[variable]];
+      while (entry >= start + member->size) start += member++->size;
+      const Index variable = member->block + (entry - start), k = step_.t - step_.args.current[step_.trial][member->node];
       const double h = step_.buffer(kH)[entry];
       double &x = step_.buffer(kX)[entry], &sum = step_.buffer(kSum)[entry];
       in.problem.bounded ? replay_in_box(in, variable, h, k, x, sum) : skip_pieces(in, h, k, x, sum);

@@ -94,7 +94,6 @@ struct Args {
   Array error, slots;                 // `error` is xt - x*, and during an epoch h - grad F(xt)
   PerTrial<std::int32_t> current;     // the inner step up to which each block has been brought
   Array buffers, products, gathered;  // a row for each trial on a GPU, and kChunk for each CPU thread
-  Index buffer_pitch;
   PerTrial<std::int32_t> queues;      // for each CPU thread
 
   static constexpr Index kChunk = 24;
@@ -104,6 +103,7 @@ struct Args {
   /// Whether epoch s, which ends in step s + 1, measures its quantizers.
   FEWBITS_HD bool measures(Index s) const { return pilot || (quantized() && batch.schedule.records(s + 1)); }
   FEWBITS_HD bool measures_gamma(Index s) const { return !pilot && measures(s); }
+  FEWBITS_HD Index buffer_pitch() const { return shape.widest + 8; }
   FEWBITS_HD Index slot_count() const { return round_up(shape.widest, 32) / 4; }
 };
 

@@ -35,7 +35,7 @@ struct GroupRunner {
   /// Row r of `to` is H times row r of `from`. Meanwhile the matrix of `next` is fetched.
   void multiply_rows(const CoupledNode& node, const CoupledNode& next, Index rows, const double* from, double* to,
                      Index to_pitch) const {
-    multiply({rows, round_up(node.stack_size, kWidth), node.stack_size, from, args.buffer_pitch, 1, hessian(node), node.pitch(), to,
+    multiply({rows, round_up(node.stack_size, kWidth), node.stack_size, from, args.buffer_pitch(), 1, hessian(node), node.pitch(), to,
               to_pitch, false},
              {hessian(next), 8 * next.pitch() * next.stack_size});
   }
@@ -44,7 +44,7 @@ struct GroupRunner {
   void products(const Array& vector, const Phase& phase) const {
     const CoupledView& problem = instance().problem;
     double *stacks = args.buffers[worker], *results = args.products[worker];
-    const Index pitch = args.buffer_pitch, result_pitch = args.shape.stacked + 8;
+    const Index pitch = args.buffer_pitch(), result_pitch = args.shape.stacked + 8;
     for (Index begin = first; begin < last; begin += Args::kChunk) {
       const Index rows = lesser(Args::kChunk, last - begin);
       for (Index n = 0; n < problem.nodes; ++n) {
@@ -92,7 +92,7 @@ struct GroupRunner {
       const CoupledNode& node = *next;
       next = &in.problem.node[picks(trial, t + 1)];
       const InnerStep step{
-          args, in, trial, epoch, t, node, args.buffers[worker], args.buffer_pitch, measured, args.buffers[worker],
+          args, in, trial, epoch, t, node, args.buffers[worker], args.buffer_pitch(), measured, args.buffers[worker],
           &keys};
       prefetch(next, sizeof *next);
       Step{step}.send(trial);
@@ -100,7 +100,7 @@ struct GroupRunner {
       prefetch(in.problem.member + next->first_member, 128);
       fetch_stack(in.problem.linear, *next);
       if (node.stack_size > kShortStack) {
-        multiply_rows(node, *next, gamma ? 2 : 1, step.buffer(kSent), step.buffer(kGradient), args.buffer_pitch);
+        multiply_rows(node, *next, gamma ? 2 : 1, step.buffer(kSent), step.buffer(kGradient), args.buffer_pitch());
       } else {
         prefetch<384>(hessian(*next));
         multiply_short(node, step.buffer(kSent), step.buffer(kGradient));
@@ -134,7 +134,7 @@ struct GroupRunner {
   template <class Step>
   void serve_queues(Index epoch, const Picks& picks) const {
     const Instance& in = instance();
-    const Index pitch = args.buffer_pitch;
+    const Index pitch = args.buffer_pitch();
     double* buffers = args.buffers[worker];
     Queues queues(args.queues[worker], in.problem.nodes, last - first);
     for (Index i = 0; i < last - first; ++i) queues.join(picks(first + i, 0), i, 0);

@@ -14,7 +14,7 @@ struct InnerSteps {
 
   FEWBITS_DEVICE void operator()(const Team& team, const Args& args, Index trial) const {
     const Instance& in = args.instance(trial);
-    const Index pitch = args.buffer_pitch, rows = args.measures_gamma(epoch) ? 2 : 1;
+    const Index pitch = args.buffer_pitch(), rows = args.measures_gamma(epoch) ? 2 : 1;
     const bool measured = args.measures(epoch);
     for (Index t = steps.first; t < steps.end; ++t) {
       const CoupledNode& node = in.problem.node[picked_node(args, trial, epoch, t)];

@@ -19,20 +19,6 @@ struct Field {
   }
 };
 
-/// The uniforms of a message, for its whole quads.
-FEWBITS_RARE void draw_dither(const InnerStep& step, Message message, double* to) {
-  const Stream stream = step.stream(message);
-  const Bits<Simd> trial(step.args.batch.trial(step.trial));
-  const RoundKeys& keys = *step.keys;
-  in_groups_of_counters<Simd>(quad_count(step.node.stack_size) / kWidth, [&]<int n>(Index first) FEWBITS_FLAT {
-    const Bits<Simd> quads = Lanes<Simd>::sequence(first * kWidth, 1);
-    double* const group = to + quad_entry(first * kWidth, 0);
-    draw_together<Simd, n>(
-        keys, [&](int i) FEWBITS_FLAT { return counter(stream, trial, quads + Bits<Simd>(i * kWidth)); },
-        [&](int i, int word, Simd u) FEWBITS_FLAT { store(group + quad_entry(i * kWidth, word), u); });
-  });
-}
-
 /// The bounds of a stack's entries, or null without a box.
 struct StackBox {
   const double *lower, *upper;
@@ -45,10 +31,7 @@ class PlainStep {
   explicit PlainStep(const InnerStep& step) : step_(step), size_(step.node.stack_size) {}
 
   void send(Index upcoming) const {
-    if (step_.args.quantized()) {
-      draw_dither(step_, kInnerX, dither(kInnerX));
-      draw_dither(step_, kInnerGradient, dither(kInnerGradient));
-    }
+    if (step_.args.quantized()) draw_dither();
     gather(upcoming);
     catch_up();
     if (measured && step_.has_gamma()) gather_for_gamma();
@@ -89,6 +72,26 @@ class PlainStep {
 
   FEWBITS_HD double* dither(Message message) const {
     return message == kInnerX ? shared(kSentDither) : step_.buffer(kReplyDither);
+  }
+
+  /// For both messages at once, since their counters are nearly alike, and Philox needs several side by side.
+  void draw_dither() const {
+    constexpr int kSpan = kWidth == 4 ? 2 : 1;  // registers of one message that Philox takes as one
+    const Index size = size_;
+    const Stream streams[] = {step_.stream(kInnerX), step_.stream(kInnerGradient)};
+    double* const to[] = {dither(kInnerX), dither(kInnerGradient)};
+    const Bits<Simd> trial(step_.args.batch.trial(step_.trial));
+    in_packs<Simd, kWidth == 8 ? 3 : 1>(quad_count(size) / (kSpan * kWidth), [&]<class P>(Index first) FEWBITS_FLAT {
+      const auto message = [](int i) FEWBITS_FLAT { return i / kSpan % 2; };
+      const auto quad = [&](int i) FEWBITS_FLAT { return ((first + i / kSpan / 2) * kSpan + i % kSpan) * kWidth; };
+      if (quad_entry(quad(0), 0) >= size) return;
+      draw_together<Simd, 2 * kSpan * P::kSize>(
+          *step_.keys,
+          [&](int i) FEWBITS_FLAT { return counter(streams[message(i)], trial, Lanes<Simd>::sequence(quad(i), 1)); },
+          [&](int i, int word, Simd u) FEWBITS_FLAT {
+            if (word == 0 || quad_entry(quad(i), word) < size) store(to[message(i)] + quad_entry(quad(i), word), u);
+          });
+    });
   }
 
   /// use(member) for each member, which returns body(field, spot, entry) for each eight or fewer of its entries.

@@ -1,5 +1,5 @@
 // The tables and the memory of a batch of SVRG trials.
-#include "math/philox.hpp"
+#include "math/elementary.hpp"
 #include "methods/svrg/setup.hpp"
 
 namespace fewbits::svrg {
@@ -72,13 +72,11 @@ std::shared_ptr<void> SvrgSetup::lay_out(Workspace& workspace, Setups all, const
   if (workspace.device().is_host()) {
     const Index threads = workspace.device().workers(),
                 rows = batch.resampled ? 1 : std::min(Args::kChunk, ceil_div(batch.count, threads));
-    args->buffer_pitch = round_up(args->shape.widest, kernels::kQuadSpan) + 8;
-    args->buffers = workspace.scratch(rows * kPlainBuffers * args->buffer_pitch, threads);
+    args->buffers = workspace.scratch(rows * kPlainBuffers * args->buffer_pitch(), threads);
     args->products = workspace.scratch(rows * stacked, threads);
     args->queues = workspace.scratch<std::int32_t>(round_up(2 * problem->nodes() + 10 * batch.count, 16), threads);
   } else {
-    args->buffer_pitch = args->shape.widest + 8;
-    args->buffers = workspace.scratch(kBuffers * args->buffer_pitch);
+    args->buffers = workspace.scratch(kBuffers * args->buffer_pitch());
     args->products = workspace.scratch(stacked);
     args->gathered = workspace.scratch(stacked);
   }

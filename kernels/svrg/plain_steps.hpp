@@ -158,30 +158,36 @@ class PlainStep {
     const double *h = step_.buffer(kH), *decay = shared(kDecay);
     const double *skip_sum = shared(kSkipSum), *skip_sums = shared(kSkipSums);
     const double step = step_.in.step, threshold = step_.in.prox.threshold;
-    in_packs<Simd, kWidth == 8 ? 4 : 2>(ceil_div(size_, kWidth), [&]<class P>(Index i) FEWBITS_FLAT {
-      const Index entry = i * kWidth;
-      const P old_x = load<P>(x + entry), old_sum = load<P>(sum + entry), factor = load<P>(skip_sum + entry);
-      auto leap = Leap<P>::of(old_x, old_sum, P(step) * load<P>(h + entry), P(threshold),
-                              {load<P>(decay + entry), factor, load<P>(skip_sums + entry)});
-      if (box.lower != nullptr)
-        leap.done = leap.done && load<P>(box.lower + entry) <= leap.x && leap.x <= load<P>(box.upper + entry);
-      const auto behind = factor > P(0.0), taken = behind && leap.done;
-      store(x + entry, select(taken, leap.x, old_x));
-      store(sum + entry, select(taken, leap.sum, old_sum));
-      if (const unsigned hard = lanes_set(behind && !leap.done); hard != 0) catch_up_singly(entry, hard);
-    });
+    for (Index first = 0; first < size_; first += 64) {
+      std::uint64_t hard = 0;  // a bit for each entry that cannot leap
+      in_packs<Simd, kWidth == 8 ? 4 : 2>(ceil_div(lesser(64, size_ - first), kWidth), [&]<class P>(Index i) FEWBITS_FLAT {
+        const Index entry = first + i * kWidth;
+        const P old_x = load<P>(x + entry), old_sum = load<P>(sum + entry), factor = load<P>(skip_sum + entry);
+        auto leap = Leap<P>::of(old_x, old_sum, P(step) * load<P>(h + entry), P(threshold),
+                                {load<P>(decay + entry), factor, load<P>(skip_sums + entry)});
+        if (box.lower != nullptr)
+          leap.done = leap.done && load<P>(box.lower + entry) <= leap.x && leap.x <= load<P>(box.upper + entry);
+        const auto behind = factor > P(0.0), taken = behind && leap.done, left = behind && !leap.done;
+        store(x + entry, select(taken, leap.x, old_x));
+        store(sum + entry, select(taken, leap.sum, old_sum));
+        unrolled<P::kSize>([&](int r) FEWBITS_FLAT { hard |= std::uint64_t{lanes_set(left.at[r])} << (i + r) * kWidth; });
+      });
+      if (hard != 0) catch_up_singly(first, hard);
+    }
   }
 
-  FEWBITS_RARE void catch_up_singly(Index first, unsigned hard) const {
+  FEWBITS_RARE void catch_up_singly(Index first, std::uint64_t hard) const {
     const Instance& in = step_.in;
-    const CoupledMember* member = in.problem.member + step_.node.first_member;
-    for (Index start = 0; hard != 0; hard &= hard - 1) {
-      const Index entry = first + __builtin_ctz(hard);
-      while (entry >= start + member->size) start += member++->size;
-      const Index variable = member->block + (entry - start), k = step_.t - step_.args.current[step_.trial][member->node];
-      const double h = step_.buffer(kH)[entry];
-      double &x = step_.buffer(kX)[entry], &sum = step_.buffer(kSum)[entry];
-      in.problem.bounded ? replay_in_box(in, variable, h, k, x, sum) : skip_pieces(in, h, k, x, sum);
+    double *x = step_.buffer(kX), *sum = step_.buffer(kSum);
+    const double *h = step_.buffer(kH), *skip_sum = shared(kSkipSum);
+    const Resting resting(in, step_.t);
+    for (; hard != 0; hard &= hard - 1) {
+      const Index entry = first + __builtin_ctzll(hard);
+      if (!in.problem.bounded && resting(h[entry], skip_sum[entry], x[entry], sum[entry])) continue;
+      const Index variable = in.problem.variable[step_.node.stack + entry];
+      const Index k = step_.t - step_.args.current[step_.trial][in.problem.owner[variable]];
+      in.problem.bounded ? replay_in_box(in, variable, h[entry], k, x[entry], sum[entry])
+                         : skip_pieces(in, h[entry], k, x[entry], sum[entry]);
     }
   }
 

@@ -10,10 +10,13 @@ namespace svrg_step {
 
 using namespace svrg;
 
-/// How many of k steps x stays on its `side` of 0, and at least one. x reaches 0 when sum_(i < j) (1 + eta l2)^i is
-/// x / pull, which gives a guess. Bisection in the table starts at the guess and its neighbour, and seldom needs more.
+/// x reaches 0 when sum_(i < j) (1 + eta l2)^i is x / pull. This is about that j, if a step shrinks x by `loss`.
+FEWBITS_HD double guess_steps(double x, double pull, double loss) { return x / fma(x / 2, loss, pull); }
+
+/// How many of k steps x stays on its `side` of 0, and at least one. Bisection in the table starts at the guess and its
+/// neighbour, and seldom needs more.
 FEWBITS_HD Index steps_on_side(const Skip* skips, double x, double pull, double side, Index k) {
-  const double guess = x / fma(x / 2, 1 - skips[1].decay, pull);
+  const double guess = guess_steps(x, pull, 1 - skips[1].decay);
   Index j = 1, middle = guess >= 0 && guess < static_cast<double>(k) ? static_cast<Index>(guess) + 1 : k;
   for (Index last = k, tries = 0; j < last; ++tries) {
     if (tries > 1 || middle <= j || middle > last) middle = (j + last + 1) / 2;
@@ -43,6 +46,37 @@ FEWBITS_HD void skip_pieces(const Instance& in, double h, Index k, double& x, do
     k -= j;
   }
 }
+
+/// The way that nearly all take through `skip_pieces`, without its loops: x runs to 0 as guessed, and rests there.
+class Resting {
+ public:
+  /// k is at most `most`, which is at least 1.
+  FEWBITS_HD Resting(const Instance& in, Index most)
+      : skips_(in.skips),
+        step_(in.step),
+        threshold_(in.prox.threshold),
+        loss_(1 - in.skips[1].decay),
+        most_(static_cast<double>(most)) {}
+
+  /// Changes nothing, and returns false, if x takes another way. `reach` is `skips[k].sum`, which grows with k.
+  FEWBITS_HD bool operator()(double h, double reach, double& x, double& sum) const {
+    const double push = step_ * h, up = push + threshold_, down = push - threshold_;
+    const double side = with_sign_of(x - up, 1), pull = fma(side, threshold_, push);
+    const double guess = guess_steps(x, pull, loss_);
+    if (!(guess >= 1 && guess < most_ && max(down - x, x - up) > 0)) return false;
+    const Skip &last = skips_[static_cast<Index>(guess)], &next = (&last)[1];
+    const double end = fma(last.decay, x, -last.sum * pull), beyond = fma(next.decay, x, -next.sum * pull);
+    const bool crosses = last.sum < reach && side * end > 0 && side * beyond <= 0;
+    if (!(crosses && max(down - end, end - up) <= 0 && abs(push) <= threshold_)) return false;
+    sum += fma(last.sum, x, -last.sum_of_sums * pull);
+    x = 0;
+    return true;
+  }
+
+ private:
+  const Skip* skips_;
+  double step_, threshold_, loss_, most_;
+};
 
 FEWBITS_HD void replay_in_box(const Instance& in, Index variable, double h, Index k, double& x, double& sum) {
   for (; k > 0; --k) {

@@ -87,22 +87,23 @@ struct GroupRunner {
   void step_alone(Index trial, Index epoch, const Picks& picks) const {
     const Instance& in = instance();
     const bool measured = args.measures(epoch), gamma = args.measures_gamma(epoch);
-    const CoupledNode* next = &in.problem.node[picks(trial, 0)];
+    const CoupledNode *next = &in.problem.node[picks(trial, 0)], *after = &in.problem.node[picks(trial, 1)];
+    double* buffers = args.buffers[worker];
     for (Index t = 0; t < args.inner; ++t) {
       const CoupledNode& node = *next;
-      next = &in.problem.node[picks(trial, t + 1)];
-      const InnerStep step{
-          args, in, trial, epoch, t, node, args.buffers[worker], args.buffer_pitch(), measured, args.buffers[worker],
-          &keys};
-      prefetch(next, sizeof *next);
+      next = after;
+      after = &in.problem.node[picks(trial, t + 2)];
+      Trickle next_hessian(hessian(*next), next->pitch() * next->stack_size);
+      const InnerStep step{args, in, trial, epoch, t, node, buffers, args.buffer_pitch(), measured, buffers, &keys, &next_hessian};
+      prefetch(after, sizeof *after);
       Step{step}.send(trial);
+      prefetch<128>(in.problem.member + after->first_member);
+      fetch_blocks(trial, t + 1, *next, gamma);
       fetch_reply(trial, *next);
-      prefetch(in.problem.member + next->first_member, 128);
       fetch_stack(in.problem.linear, *next);
       if (node.stack_size > kShortStack) {
         multiply_rows(node, *next, gamma ? 2 : 1, step.buffer(kSent), step.buffer(kGradient), args.buffer_pitch());
       } else {
-        prefetch<384>(hessian(*next));
         multiply_short(node, step.buffer(kSent), step.buffer(kGradient));
         if (gamma) multiply_short(node, step.buffer(kMoved), step.buffer(kExactChange));
       }
@@ -124,6 +125,19 @@ struct GroupRunner {
   static FEWBITS_HD void fetch_stack(const double* stacked, const CoupledNode& node) {
     prefetch<128>(stacked + node.stack);
     prefetch(stacked + node.stack + 16, 8 * (node.pitch() - 16));
+  }
+
+  /// What step t will read of each member of its node.
+  FEWBITS_HD void fetch_blocks(Index trial, Index t, const CoupledNode& node, bool gamma) const {
+    const Instance& in = instance();
+    const CoupledMember* member = in.problem.member + node.first_member;
+    for (const CoupledMember* end = member + node.members; member < end; ++member) {
+      prefetch(args.blocks[trial] + 8 * Index{member->line}, 4 * sizeof(double) * member->size);
+      prefetch(in.skips + (t - args.current[trial][member->node]), 1);
+      if (!gamma) continue;
+      prefetch<128>(args.snapshot[trial] + member->block);
+      prefetch<128>(args.error[trial] + member->block);
+    }
   }
 
   FEWBITS_HD void fetch_reply(Index trial, const CoupledNode& node) const {

@@ -67,6 +67,10 @@ class PlainStep {
   }
 
  private:
+  FEWBITS_HD void trickle() const {
+    if (step_.next_hessian != nullptr) (*step_.next_hessian)();
+  }
+
   /// For what only `send` needs, all trials of a queue take turns at one buffer, which stays in the cache.
   FEWBITS_HD double* shared(int which) const { return step_.shared_buffers + which * step_.buffer_stride; }
 
@@ -85,6 +89,7 @@ class PlainStep {
       const auto message = [](int i) FEWBITS_FLAT { return i / kSpan % 2; };
       const auto quad = [&](int i) FEWBITS_FLAT { return ((first + i / kSpan / 2) * kSpan + i % kSpan) * kWidth; };
       if (quad_entry(quad(0), 0) >= size) return;
+      trickle();
       draw_together<Simd, 2 * kSpan * P::kSize>(
           *step_.keys,
           [&](int i) FEWBITS_FLAT { return counter(streams[message(i)], trial, Lanes<Simd>::sequence(quad(i), 1)); },
@@ -104,6 +109,7 @@ class PlainStep {
       double* lines = blocks + 8 * Index{member->line};
       const Index last = entry + member->size;
       const auto body = use(*member);
+      trickle();
       for (; field_width(last - entry) == 8; entry += 8, lines += 32) body(Field<8>{}, Spot{lines, 8}, entry);
       if (field_width(last - entry) == 4) {
         body(Field<4>{}, Spot{lines, 4}, entry);
@@ -162,6 +168,7 @@ class PlainStep {
       std::uint64_t hard = 0;  // a bit for each entry that cannot leap
       in_packs<Simd, kWidth == 8 ? 4 : 2>(ceil_div(lesser(64, size_ - first), kWidth), [&]<class P>(Index i) FEWBITS_FLAT {
         const Index entry = first + i * kWidth;
+      trickle();
         const P old_x = load<P>(x + entry), old_sum = load<P>(sum + entry), factor = load<P>(skip_sum + entry);
         auto leap = Leap<P>::of(old_x, old_sum, P(step) * load<P>(h + entry), P(threshold),
                                 {load<P>(decay + entry), factor, load<P>(skip_sums + entry)});
@@ -224,6 +231,7 @@ class PlainStep {
     const bool quantized = s.args.quantized();
     const double* uniforms = dither(message);
     for (Index q = 0; quad_entry(q, 0) < size; q += kWidth) {
+      trickle();
       Coder<Simd> coder(quantized, measured, interval);
       over_words(q, size, Four<Simd>{}, [&]<class P>(Index entry, P) FEWBITS_FLAT {
         body.template operator()<P>(entry, [&](P value, P midpoint) FEWBITS_FLAT {

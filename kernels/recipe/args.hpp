@@ -104,8 +104,9 @@ constexpr Index kLinksAhead = 15, kEntriesAhead = 512;
 
 /// Sparse rows go in bundles of four of about the same length, which zeros make equal. This is one entry of each.
 struct Entries {
+  static constexpr int kQuarters = 4;  // in a column. x86 can then scale a place to an address on AVX2 too
   double value[4];
-  std::int32_t column[4];
+  std::int32_t place[4];  // the column, in quarters
 };
 struct Bundle {
   Range entries;

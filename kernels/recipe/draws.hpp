@@ -52,9 +52,9 @@ FEWBITS_HD void draw_vector(const F& frame, const Stream& stream, const RoundKey
   } else {
     const Index registers = ceil_div(blocks, kStep);
     const bool rounds_up = kPerBlock == 8 && F::kLanes > 1 && registers % 4 == 3;  // four take less time than three
-    in_packs<T, F::kLanes == 1 ? 1 : 4>(registers + (rounds_up ? 1 : 0), [&]<class P>(Index at) FEWBITS_FLAT {
+    in_groups_of_counters<T>(registers + (rounds_up ? 1 : 0), [&]<int n>(Index at) FEWBITS_FLAT {
       const auto block_of = [&](int i) FEWBITS_FLAT { return (static_cast<int>(at) + i) * kStep; };
-      draw_together<T, P::kSize>(
+      draw_together<T, n>(
           keys, [&](int i) FEWBITS_FLAT { return counter(stream, trials, first + Bits<T>(block_of(i))); },
           [&](int i, int word, T u) FEWBITS_FLAT { put(block_of(i), word, u); });
     });

@@ -69,25 +69,31 @@ FEWBITS_HD void add_dense_rows(const F& frame, Index first, Column<T> v, Column<
   });
 }
 
+template <class V>
+FEWBITS_HD double* entry_at(Column<V> vector, Index place) {
+  constexpr Index kBytes = sizeof(double) / Entries::kQuarters;
+  return reinterpret_cast<double*>(reinterpret_cast<char*>(vector.data) + place * vector.stride * kBytes);
+}
+
 /// Adds the terms of up to `most` bundles. Each part of the work is done for all, so that their waits overlap, and
 /// `meanwhile` fills the wait for the slopes.
 template <int most, class V, class Meanwhile>
 FEWBITS_HD void add_bundles(const Args& args, const Entries* entries, const Bundle* bundles, int count, Column<V> v,
                             Column<V> out, Meanwhile meanwhile) {
   using P = Pack<V, 4, 1>;
-  const auto each_entry = [&](int bundle, auto use) FEWBITS_FLAT {
+  const auto each_entry = [&](int bundle, Column<V> vector, auto use) FEWBITS_FLAT {
     const Range range = bundles[bundle].entries;
     FEWBITS_ROLLED
     for (const Entries *at = entries + range.first, *end = entries + range.end; at < end; ++at) {
-      const Four<Index> columns{{at->column[0], at->column[1], at->column[2], at->column[3]}};
-      const P values = P::spread(at->value);
-      unrolled<4>([&](int i) FEWBITS_FLAT { use(i, columns.at[i], values.at[i]); });
+      const Entries copy = *at;  // which a GPU loads at once
+      const Entries& read = Lanes<V>::count == 1 ? copy : *at;
+      unrolled<4>([&](int i) FEWBITS_FLAT { use(i, entry_at(vector, read.place[i]), V(read.value[i])); });
     }
   };
   P slopes[most];
   for (int b = 0; b < most && b < count; ++b) {
     P scores(0.0);
-    each_entry(b, [&](int i, Index j, V value) FEWBITS_FLAT { add_product(scores.at[i], value, v[j]); });
+    each_entry(b, v, [&](int i, double* entry, V value) FEWBITS_FLAT { add_product(scores.at[i], value, load<V>(entry)); });
     slopes[b] = scores;
   }
   for (int b = 0; b < most && b < count; ++b)
@@ -95,7 +101,7 @@ FEWBITS_HD void add_bundles(const Args& args, const Entries* entries, const Bund
   meanwhile();
   for (int b = 0; b < most && b < count; ++b) {
     const P slope = slopes[b];
-    each_entry(b, [&](int i, Index j, V value) FEWBITS_FLAT { out.set(j, fma(slope.at[i], value, out[j])); });
+    each_entry(b, out, [&](int i, double* entry, V value) FEWBITS_FLAT { store(entry, fma(slope.at[i], value, load<V>(entry))); });
   }
 }
 

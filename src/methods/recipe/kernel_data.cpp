@@ -58,8 +58,8 @@ struct GradientRows {
       for (Index e = 0; e < length; ++e) {
         const bool is_entry = is_row && table.start[rows[i]] + e < table.start[rows[i] + 1];
         entries[first + e].value[i] = is_entry ? table.value[table.start[rows[i]] + e] : 0;
-        entries[first + e].column[i] =
-            is_entry ? table.column[table.start[rows[i]] + e] : static_cast<std::int32_t>((4 * e + i) % table.features);
+        const Index column = is_entry ? table.column[table.start[rows[i]] + e] : (4 * e + i) % table.features;
+        entries[first + e].place[i] = static_cast<std::int32_t>(kernels::recipe::Entries::kQuarters * column);
       }
     }
   }

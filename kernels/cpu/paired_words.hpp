@@ -24,6 +24,20 @@ struct PairedWords {
   static FEWBITS_HD PairedWords of(__m256i first, __m256i second) { return halves<0x88>(first, second); }
   static FEWBITS_HD PairedWords of_high_halves(__m256i first, __m256i second) { return halves<0xDD>(first, second); }
 
+  static FEWBITS_HD PairedWords load(const double* from) { return _mm256_castpd_si256(_mm256_loadu_pd(from)); }
+  FEWBITS_HD void store(double* to) const { _mm256_storeu_pd(to, _mm256_castsi256_pd(raw)); }
+
+  /// The low or the high 16 bits of each word.
+  FEWBITS_HD PairedWords half(int part) const {
+    return part == 0 ? _mm256_and_si256(raw, PairedWords(0xFFFF).raw) : _mm256_srli_epi32(raw, 16);
+  }
+  FEWBITS_HD PairedWords operator+(PairedWords other) const { return _mm256_add_epi32(raw, other.raw); }
+  /// The lesser in each 16 bits.
+  FEWBITS_HD PairedWords least_halves(PairedWords other) const { return _mm256_min_epu16(raw, other.raw); }
+  FEWBITS_HD bool any_below(std::uint32_t limit) const {
+    return _mm256_movemask_epi8(_mm256_cmpgt_epi32(PairedWords(limit).raw, raw)) != 0;
+  }
+
   FEWBITS_HD PairedWords exchanged() const { return _mm256_shuffle_epi32(raw, 0xD8); }
   /// The first or the second register again, with `high` in its high halves.
   FEWBITS_HD __m256i single(int which, std::uint32_t high) const {

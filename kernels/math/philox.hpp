@@ -115,23 +115,34 @@ FEWBITS_HD Four<V> uniforms(const Stream& stream, Bits<V> trial, Bits<V> block) 
   return {{to_uniform(w.at[0]), to_uniform(w.at[1]), to_uniform(w.at[2]), to_uniform(w.at[3])}};
 }
 
-/// use(i, word, u) for the uniforms of n counters, which are computed side by side. `counter_of(i)` gives each.
+/// Whether the words of two registers of counters share one; see cpu/paired_words.hpp.
+template <class V>
+constexpr bool kPairsWords = requires { typename Lanes<V>::Paired; };
+
+/// use(pair, word, words) for n counters, two by two. `counter_of(i)` gives each.
+template <class V, int n, class Counter, class Use>
+FEWBITS_HD void draw_pairs(const RoundKeys& keys, Counter counter_of, Use use) {
+  using Paired = typename Lanes<V>::Paired;
+  constexpr int kPairs = (n + 1) / 2;
+  const auto in_place = [](Paired words, int word) FEWBITS_FLAT { return word < 2 ? words : words.exchanged(); };
+  Four<Paired> state[kPairs];
+  unrolled<4 * kPairs>([&](int at) FEWBITS_FLAT {
+    const int i = at / 4 * 2, word = at % 4;
+    const auto first = counter_of(i).at[word], second = counter_of(i + 1 < n ? i + 1 : i).at[word];
+    state[i / 2].at[word] = in_place(Paired::of(first.raw.raw, second.raw.raw), word);
+  });
+  philox<kPairs>(state, keys);
+  unrolled<4 * kPairs>([&](int at) FEWBITS_FLAT { use(at / 4, at % 4, in_place(state[at / 4].at[at % 4], at % 4)); });
+}
+
+/// use(i, word, u) for the uniforms of n counters, which are computed side by side.
 template <class V, int n, class Counter, class Use>
 FEWBITS_HD void draw_together(const RoundKeys& keys, Counter counter_of, Use use) {
-  if constexpr (requires { typename Lanes<V>::Paired; }) {
-    using Paired = typename Lanes<V>::Paired;
-    const auto in_place = [](Paired words, int word) FEWBITS_FLAT { return word < 2 ? words : words.exchanged(); };
-    Four<Paired> state[(n + 1) / 2];
-    unrolled<(n + 1) / 2 * 4>([&](int at) FEWBITS_FLAT {
-      const int i = at / 4 * 2, word = at % 4;
-      const auto first = counter_of(i).at[word], second = counter_of(i + 1 < n ? i + 1 : i).at[word];
-      state[i / 2].at[word] = in_place(Paired::of(first.raw.raw, second.raw.raw), word);
-    });
-    philox<(n + 1) / 2>(state, keys);
-    unrolled<4 * n>([&](int at) FEWBITS_FLAT {
-      const int i = at / 4, word = at % 4;
-      const Bits<V> bits({in_place(state[i / 2].at[word], word).single(i % 2, kTwoTo20)});
-      use(i, word, as_real(bits) - V(0x1p20));
+  if constexpr (kPairsWords<V>) {
+    draw_pairs<V, n>(keys, counter_of, [&](int pair, int word, auto words) FEWBITS_FLAT {
+      unrolled<2>([&](int i) FEWBITS_FLAT {
+        if (2 * pair + i < n) use(2 * pair + i, word, as_real(Bits<V>({words.single(i, kTwoTo20)})) - V(0x1p20));
+      });
     });
   } else {
     Four<Bits<V>> state[n];
@@ -145,7 +156,7 @@ FEWBITS_HD void draw_together(const RoundKeys& keys, Counter counter_of, Use use
 /// in pairs. A group is as many as keep the processor busy and fit its registers.
 template <class V, class Body>
 FEWBITS_HD void in_groups_of_counters(Index count, Body body) {
-  if constexpr (requires { typename Lanes<V>::Paired; }) {
+  if constexpr (kPairsWords<V>) {
     Index first = 0, pairs = ceil_div(count, 2);
     for (; pairs == 3 || pairs > 4; pairs -= 3, first += 6) body.template operator()<6>(first);
     for (; pairs >= 2; pairs -= 2, first += 4) body.template operator()<4>(first);

@@ -31,6 +31,7 @@ enum class Op : std::uint8_t {
   kExcess,     // the losses at x* + a less those at x*: of the node's rows, or with `number` of all
 
   kRoundRandomly,    // a rounded to a multiple of c, whose inverse is b; e is the kCoarseUniforms of the stream `number`
+  kRoundToFew,       // the same, where no multiple exceeds kFewLevels
   kKeep,             // a where b has one of its `number` largest entries, whose threshold is c; else 0
   kGradient,         // of f_i at a, added to b c if those are given
   kSampledGradient,  // from b rows
@@ -51,6 +52,7 @@ enum class Op : std::uint8_t {
 
 /// A vector, or a range, that is smaller than this is sent as zero, since its squares would underflow.
 constexpr double kTiniest = 1e-150;
+constexpr double kFewLevels = 0x1p14;
 
 FEWBITS_HD constexpr bool is_entrywise(Op op) { return op < Op::kDot; }
 

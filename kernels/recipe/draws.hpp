@@ -28,6 +28,10 @@ FEWBITS_HD T half_of(T u, int part) {
   return part == 0 ? scaled - high : high * T(0x1p-16);
 }
 
+/// Whether a vector's coarse uniforms stay as Philox gives them: row 4 p + w then holds word w of blocks 2 p and 2 p + 1.
+template <class F>
+constexpr bool kKeepsWords = kPairsWords<typename F::T> && !F::kAcross;
+
 /// Of kUniforms, kCoarseUniforms or kNormals.
 template <Op op, class F, class T>
 FEWBITS_HD void draw_vector(const F& frame, const Stream& stream, const RoundKeys& keys, Index name, Column<T> out) {
@@ -51,12 +55,17 @@ FEWBITS_HD void draw_vector(const F& frame, const Stream& stream, const RoundKey
     }
   } else {
     const Index registers = ceil_div(blocks, kStep);
-    const bool rounds_up = kPerBlock == 8 && F::kLanes > 1 && registers % 4 == 3;  // four take less time than three
+    const bool rounds_up = kPerBlock == 8 && F::kLanes == 8 && registers % 4 == 3;  // four take less time than three
     in_groups_of_counters<T>(registers + (rounds_up ? 1 : 0), [&]<int n>(Index at) FEWBITS_FLAT {
       const auto block_of = [&](int i) FEWBITS_FLAT { return (static_cast<int>(at) + i) * kStep; };
-      draw_together<T, n>(
-          keys, [&](int i) FEWBITS_FLAT { return counter(stream, trials, first + Bits<T>(block_of(i))); },
-          [&](int i, int word, T u) FEWBITS_FLAT { put(block_of(i), word, u); });
+      const auto counter_of = [&](int i) FEWBITS_FLAT { return counter(stream, trials, first + Bits<T>(block_of(i))); };
+      if constexpr (op == Op::kCoarseUniforms && kKeepsWords<F>) {
+        draw_pairs<T, n>(keys, counter_of, [&](int pair, int word, auto words) FEWBITS_FLAT {
+          words.store((out + (2 * at + 4 * pair + word)).data);
+        });
+      } else {
+        draw_together<T, n>(keys, counter_of, [&](int i, int word, T u) FEWBITS_FLAT { put(block_of(i), word, u); });
+      }
     });
   }
 }

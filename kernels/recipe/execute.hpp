@@ -39,6 +39,7 @@ class Executor {
       case Op::kMix:
         return mix();
       case Op::kRoundRandomly:
+      case Op::kRoundToFew:
         return round();
       case Op::kUniforms:
         return draw<Op::kUniforms>();
@@ -196,7 +197,7 @@ class Executor {
   FEWBITS_RARE void round() const {
     const Values v = in(0), per_cell = in(1), cell = in(2), u = in(3);
     each_node([&](int i, Index node, Column<T> out) FEWBITS_FLAT {
-      round_randomly(frame_, is_, name_of(node), v[i], per_cell[i][0], cell[i][0], u[i], out);
+      Rounding<F>{frame_, is_, name_of(node), v[i], per_cell[i][0], cell[i][0], u[i], out}();
     });
   }
 

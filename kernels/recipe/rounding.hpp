@@ -20,27 +20,88 @@ FEWBITS_RARE T finer_draws(const F& frame, const Stream& stream, Index name, boo
   return load<T>(lanes);
 }
 
-/// floor(v per_cell + u) cell. The finer bits of u are drawn only where they may change that.
-template <class F, class T>
-FEWBITS_HD void round_randomly(const F& frame, const Instruction& is, Index name, Column<T> v, T per_cell, T cell,
-                               Column<T> u, Column<T> out) {
-  in_packs<T, 4, 1>(is.rows, [&]<class P>(Index first) FEWBITS_FLAT {
-    T excess(0.0);
-    const P levels = P::of([&](int i) FEWBITS_FLAT {
-      const T raised = fma(v[first + i], per_cell, u[first + i]), level = floor(raised);
-      raise_to(excess, raised - level);
-      return level;
-    });
-    if (lanes_set(excess > T(1 - 0x1.1p-16)) != 0) {
-      const Stream stream = stream_of_call(frame.args.batch.seed, frame.tick, static_cast<Index>(is.number));
-      FEWBITS_ROLLED
-      for (Index j = first; j < first + P::kSize; ++j)
-        out.set(j, floor(fma(v[j], per_cell, u[j] + finer_draws(frame, stream, name, is.out.vector, j))) * cell);
-    } else {
-      unrolled<P::kSize>([&](int i) FEWBITS_FLAT { out.set(first + i, levels.at[i] * cell); });
+/// floor(v per_cell + u) cell, for one node.
+template <class F, class T = typename F::T>
+struct Rounding {
+  const F& frame;
+  const Instruction& is;
+  Index name;
+  Column<T> v;
+  T per_cell, cell;
+  Column<T> u, out;
+
+  FEWBITS_HD void operator()() const {
+    if constexpr (kKeepsWords<F>) {
+      if (is.out.vector) return is.op == Op::kRoundToFew ? in_fixed_point() : from_words({0, is.rows});
     }
-  });
-}
+    of_rows<4>({0, is.rows}, u);
+  }
+
+ private:
+  /// The finer bits of a uniform are drawn only where they may change the level.
+  template <int together, class Uniforms>
+  FEWBITS_HD void of_rows(Range rows, Uniforms coarse) const {
+    in_packs<T, together, 1>(rows.end, [&]<class P>(Index first) FEWBITS_FLAT {
+      T excess(0.0);
+      const P levels = P::of([&](int i) FEWBITS_FLAT {
+        const T raised = fma(v[first + i], per_cell, coarse[first + i]), level = floor(raised);
+        raise_to(excess, raised - level);
+        return level;
+      });
+      if (lanes_set(excess > T(1 - 0x1.1p-16)) != 0) {
+        const Stream stream = stream_of_call(frame.args.batch.seed, frame.tick, static_cast<Index>(is.number));
+        FEWBITS_ROLLED
+        for (Index j = first; j < first + P::kSize; ++j)
+          out.set(j, floor(fma(v[j], per_cell, coarse[j] + finer_draws(frame, stream, name, is.out.vector, j))) * cell);
+      } else {
+        unrolled<P::kSize>([&](int i) FEWBITS_FLAT { out.set(first + i, levels.at[i] * cell); });
+      }
+    }, rows.first);
+  }
+
+  /// The uniforms, where `kKeepsWords`.
+  struct Words {
+    Column<T> rows;
+
+    /// Those of row j, and of row j + 8, for j below 8 modulo 16.
+    FEWBITS_HD auto of_pair(Index j) const { return Lanes<T>::Paired::load((rows + (j / 16 * 4 + j % 8 / 2)).data).half(j % 2); }
+    FEWBITS_HD T operator[](Index j) const { return whole(of_pair(j), j / 8 % 2, 0) * T(0x1p-16); }
+  };
+
+  /// The words of one register of a pair, less `offset`.
+  static FEWBITS_HD T whole(auto words, int which, double offset) {
+    return as_real(Bits<T>({words.single(which, 0x43300000)})) - T(0x1p52 + offset);
+  }
+
+  FEWBITS_RARE void from_words(Range rows) const { of_rows<1>(rows, Words{u}); }
+
+  /// Two rows at a time, in words with 16 bits before the point and 16 after. With a unit added, and the product
+  /// rounded, only the fractions 0 and 1 leave the level in doubt.
+  FEWBITS_HD void in_fixed_point() const {
+    using Paired = typename Lanes<T>::Paired;
+    constexpr double kZero = 0x1p15;
+    const T factor = per_cell, size = select(factor > T(0.0), cell, cell * T(0.0));  // NaN if v is not finite
+    const Index rows = is.rows;
+    for (Index first = 0; first < rows; first += 16) {
+      const Column<T> from = v + first, to = out + first;
+      const Words words{u + first / 4};
+      Paired least(0xFFFF);
+      const auto round = [&](int j, bool both) FEWBITS_FLAT {
+        const auto fixed = [&](Index row) FEWBITS_FLAT { return as_bits(fma(from[row], factor, T(0x1p36 + kZero + 0x1p-16))).raw.raw; };
+        const Paired raised = Paired::of(fixed(j), fixed(both ? j + 8 : j)) + words.of_pair(j);
+        least = least.least_halves(raised);
+        to.set(j, whole(raised.half(1), 0, kZero) * size);
+        if (both) to.set(j + 8, whole(raised.half(1), 1, kZero) * size);
+      };
+      if (first + 16 <= rows) {
+        unrolled<8>([&](int j) FEWBITS_FLAT { round(j, true); });
+      } else {
+        unrolled<8>([&](int j) FEWBITS_FLAT { if (first + j < rows) round(j, first + j + 8 < rows); });
+      }
+      if (least.any_below(2)) from_words({first, lesser(first + 16, rows)});
+    }
+  }
+};
 
 }  // namespace recipe_step
 }  // namespace FEWBITS_TARGET

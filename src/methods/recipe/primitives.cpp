@@ -136,7 +136,8 @@ Quantity Primitives::on_grid(const Quantity& v, const Compressor& compressor, co
     const Op op = scheme == Scheme::kDither ? Op::kDither : Op::kStochastic;
     return flow_.make({.op = op, .number = top}, {v, per_cell, cell, draw(Op::kUniforms, drawer, v.vector)});
   }
-  return guarded({.op = Op::kRoundRandomly, .number = static_cast<double>(drawer.call), .vector = v.vector},
+  const Op op = top <= kernels::recipe::kFewLevels ? Op::kRoundToFew : Op::kRoundRandomly;
+  return guarded({.op = op, .number = static_cast<double>(drawer.call), .vector = v.vector},
                  {flow_.spread(v), per_cell, cell, draw(Op::kCoarseUniforms, drawer, v.vector)});
 }
 

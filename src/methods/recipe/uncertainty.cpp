@@ -32,7 +32,7 @@ bool gives_zero(Op op, const std::array<Origin, 4>& in) {
   using enum Op;
   if (op == kMultiply || op == kDot) return in[0].is_zero() || in[1].is_zero();
   if (op == kMix) return in[0].is_zero() && in[2].is_zero();
-  if (op == kRoundRandomly || (op >= kNearest && op <= kDither)) return in[2].is_zero();
+  if (op == kRoundRandomly || op == kRoundToFew || (op >= kNearest && op <= kDither)) return in[2].is_zero();
   const std::array of_zero{kNatural, kSumOfSizes, kPeak, kKeep, kTotal, kLargest};
   return in[0].is_zero() && std::ranges::count(of_zero, op) > 0;
 }

@@ -24,14 +24,24 @@ FEWBITS_HD V factorial_series(V x) {
   }
 }
 
-/// Gives 0 below -708; the argument must not exceed 709.
+/// exp(x) = exp(rest) power, with |rest| below 0.35 and a power of two.
 template <class V>
-FEWBITS_HD V exp(V x) {
+struct Reduced {
+  V rest, power;
+};
+template <class V>
+FEWBITS_HD Reduced<V> reduce_exponent(V x) {
   const V rounder(0x1.8p52 + 1023);
   const V shifted = fma(x, V(0x1.71547652b82fep0), rounder);  // its low bits are the biased exponent
   const V k = shifted - rounder;
-  const V r = fma(k, V(-kLn2Low), fma(k, V(-kLn2High), x));
-  return select(x < V(-708.0), V(0.0), factorial_series<0, 1, 13>(r) * as_real(shift_left<52>(as_bits(shifted))));
+  return {fma(k, V(-kLn2Low), fma(k, V(-kLn2High), x)), as_real(shift_left<52>(as_bits(shifted)))};
+}
+
+/// Gives 0 below -708; the argument must not exceed 709.
+template <class V>
+FEWBITS_HD V exp(V x) {
+  const auto [rest, power] = reduce_exponent(x);
+  return select(x < V(-708.0), V(0.0), factorial_series<0, 1, 13>(rest) * power);
 }
 
 /// log(mantissa 2^exponent), for a mantissa from 1 to 2.

@@ -57,9 +57,10 @@ struct GradientRows {
       bundle.target[i] = is_row ? table.target[rows[i]] : 0;
       for (Index e = 0; e < length; ++e) {
         const bool is_entry = is_row && table.start[rows[i]] + e < table.start[rows[i] + 1];
-        entries[first + e].value[i] = is_entry ? table.value[table.start[rows[i]] + e] : 0;
+        kernels::recipe::Entries& to = entries[first + (e + i * length / 4) % length];
+        to.value[i] = is_entry ? table.value[table.start[rows[i]] + e] : 0;
         const Index column = is_entry ? table.column[table.start[rows[i]] + e] : (4 * e + i) % table.features;
-        entries[first + e].place[i] = static_cast<std::int32_t>(kernels::recipe::Entries::kQuarters * column);
+        to.place[i] = static_cast<std::int32_t>(kernels::recipe::Entries::kQuarters * column);
       }
     }
   }

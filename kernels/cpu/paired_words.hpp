@@ -62,7 +62,7 @@ FEWBITS_HD Halves<PairedWords> multiply_wide(PairedWords a, std::uint32_t b) {
 }
 
 /// `stir` of math/philox.hpp. Three pairs side by side take all 16 registers, so this leaves a compiler no choice: free
-/// to reorder the steps, GCC spills, and takes half as long again.
+/// to reorder the steps, GCC spills.
 template <std::uint32_t multiplier>
 FEWBITS_HD void stir_in_turn(PairedWords& word, PairedWords& other, PairedWords key) {
   static constexpr __m256i kFactor{multiplier, multiplier, multiplier, multiplier};

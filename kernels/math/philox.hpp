@@ -68,21 +68,28 @@ FEWBITS_HD void philox(Four<B>* state, const RoundKeys& keys) {
     state[i] = {{out.x, out.y, out.z, out.w}};
   }
 #else
-  const auto half_round = [&]<std::uint32_t multiplier>(int round, int from, int into) FEWBITS_FLAT {
-    const B key(keys.at[round][into / 2]);
-    const bool alike = 2 * round + from == 2;  // where only the blocks differ, a compiler takes these products once
-    FEWBITS_UNROLL
-    for (int i = 0; i < n; ++i) {
-      B &word = state[i].at[from], &other = state[i].at[into];
-      alike ? stir(word, other, multiplier, key) : stir_in_turn<multiplier>(word, other, key);
-    }
-  };
-  FEWBITS_UNROLL
-  for (int round = 0; round < 10; ++round) {
-    half_round.template operator()<0xCD9E8D57U>(round, 2, 1);
-    half_round.template operator()<0xD2511F53U>(round, 0, 3);
+  // `alike` is the word that counters still share if only their blocks differ. A compiler takes its product once.
+  const auto take_round = [&](int round, int alike) FEWBITS_FLAT {
+    const auto half = [&]<std::uint32_t multiplier>(int word, int other) FEWBITS_FLAT {
+      const B key(keys.at[round][other / 2]);
+      FEWBITS_UNROLL
+      for (int i = 0; i < n; ++i) {
+        word == alike ? stir(state[i].at[word], state[i].at[other], multiplier, key)
+                      : stir_in_turn<multiplier>(state[i].at[word], state[i].at[other], key);
+      }
+    };
+    half.template operator()<0xCD9E8D57U>(2, 1);
+    half.template operator()<0xD2511F53U>(0, 3);
     FEWBITS_UNROLL
     for (int i = 0; i < n; ++i) state[i] = {{state[i].at[2], state[i].at[1], state[i].at[0], state[i].at[3]}};
+  };
+  take_round(0, 2);
+  take_round(1, 0);
+  if constexpr (requires { state->at[0].exchanged(); }) {  // unrolled, pairs crowd out other decoded instructions
+    FEWBITS_ROLLED
+    for (int round = 2; round < 10; round += 2) unrolled<2>([&](int i) FEWBITS_FLAT { take_round(round + i, -1); });
+  } else {
+    unrolled<8>([&](int i) FEWBITS_FLAT { take_round(2 + i, -1); });
   }
 #endif
 }

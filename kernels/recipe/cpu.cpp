@@ -13,9 +13,15 @@ template <class F>
 void add_to_chunk(const F& frame, const Sum& sum, Index chunk) {
   const Column<Simd> partial = partial_sums(frame, sum, chunk);
   const auto from = frame(sum.from);
-  if (frame.first == chunk * frame.args.chunk)
-    set_rows<4>(partial, sum.rows, [&](int) { return empty_sum<Simd>(sum); });
+  if (frame.first == chunk * frame.args.chunk) {
+    const Simd empty = empty_sum<Simd>(sum);
+    set_rows<4>(partial, sum.rows, [&](int) { return empty; });
+  }
   int i = 0;
+  for (; i + 4 <= frame.count && !sum.largest; i += 4) {
+    set_rows<2>(partial, sum.rows,
+                [&](Index j) { return partial[j] + from[i][j] + from[i + 1][j] + from[i + 2][j] + from[i + 3][j]; });
+  }
   for (; i + 2 <= frame.count && !sum.largest; i += 2)
     set_rows<4>(partial, sum.rows, [&](Index j) { return partial[j] + from[i][j] + from[i + 1][j]; });
   for (; i < frame.count; ++i)
@@ -28,7 +34,11 @@ void add_chunks(const F& frame, const Sum& sum) {
   set_rows<1>(total, sum.rows, [&](int) { return empty_sum<Simd>(sum); });
   for (Index chunk = 0, chunks = frame.args.chunks(); chunk < chunks; ++chunk) {
     const Column<Simd> partial = partial_sums(frame, sum, chunk);
-    set_rows<1>(total, sum.rows, [&](int j) { return joined(sum, total[j], partial[j]); });
+    if (sum.largest) {
+      set_rows<1>(total, sum.rows, [&](Index j) { return joined(sum, total[j], partial[j]); });
+    } else {
+      set_rows<4>(total, sum.rows, [&](Index j) { return total[j] + partial[j]; });
+    }
   }
 }
 

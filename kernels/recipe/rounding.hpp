@@ -85,20 +85,21 @@ struct Rounding {
     for (Index first = 0; first < rows; first += 16) {
       const Column<T> from = v + first, to = out + first;
       const Words words{u + first / 4};
-      Paired least(0xFFFF);
-      const auto round = [&](int j, bool both) FEWBITS_FLAT {
-        const auto fixed = [&](Index row) FEWBITS_FLAT { return as_bits(fma(from[row], factor, T(0x1p36 + kZero + 0x1p-16))).raw.raw; };
-        const Paired raised = Paired::of(fixed(j), fixed(both ? j + 8 : j)) + words.of_pair(j);
-        least = least.least_halves(raised);
-        to.set(j, whole(raised.half(1), 0, kZero) * size);
-        if (both) to.set(j + 8, whole(raised.half(1), 1, kZero) * size);
+      const auto round = [&](Index count) FEWBITS_FLAT {
+        const auto fixed = [&](Index row) FEWBITS_FLAT {
+          return as_bits(fma(from[lesser(row, count - 1)], factor, T(0x1p36 + kZero + 0x1p-16))).raw.raw;
+        };
+        Paired raised[8], least(0xFFFF);
+        unrolled<8>([&](int j) FEWBITS_FLAT {
+          raised[j] = Paired::of(fixed(j), fixed(j + 8)) + words.of_pair(j);
+          least = least.least_halves(raised[j]);
+        });
+        if (least.any_below(2)) return from_words({first, first + count});
+        unrolled<16>([&](int j) FEWBITS_FLAT {
+          if (j < count) to.set(j, whole(raised[j % 8].half(1), j / 8, kZero) * size);
+        });
       };
-      if (first + 16 <= rows) {
-        unrolled<8>([&](int j) FEWBITS_FLAT { round(j, true); });
-      } else {
-        unrolled<8>([&](int j) FEWBITS_FLAT { if (first + j < rows) round(j, first + j + 8 < rows); });
-      }
-      if (least.any_below(2)) from_words({first, lesser(first + 16, rows)});
+      first + 16 <= rows ? round(16) : round(rows - first);
     }
   }
 };

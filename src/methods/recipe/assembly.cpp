@@ -37,6 +37,10 @@ Index rows_of(const Operation& operation, const Geometry& geometry) {
   return operation.op == Op::kCoarseUniforms ? round_up(geometry.length, 32) : geometry.length;
 }
 
+bool may_replace(const Operation& operation, Id operand) {
+  return is_entrywise(operation.op) || (operation.op == Op::kRoundToFew && operand == operation.in[0]);
+}
+
 Operand operand_at(const Home& home, bool vector, const Geometry& geometry) {
   const auto& [area, first, rows] = home;
   const Index copies = area == Area::kCommon ? 1 : area == Area::kLocal ? geometry.block : geometry.nodes;
@@ -79,10 +83,9 @@ class Assembler {
   std::vector<Assembly::Pass> assemble() && {
     for (const Id id : agenda_.order) {
       while (std::ssize(passes_) <= agenda_.pass[id]) open_pass();
-      // An entrywise result may replace an operand.
-      if (is_entrywise(flow_[id].op)) release_operands(id);
+      release_operands(id, true);
       if (uses_.contains(id)) homes_[id] = memory_.take(area_of(id), rows_of(flow_[id], geometry_));
-      if (!is_entrywise(flow_[id].op)) release_operands(id);
+      release_operands(id, false);
       flow_[id].is_sum() ? write_sum(id) : write_instruction(id);
     }
     for (const auto& [area, rows] : memory_.used) assembly_.rows[area] = std::max(assembly_.rows[area], rows);
@@ -120,11 +123,12 @@ class Assembler {
     passes_.push_back({{code, code}, {sums, sums}});
   }
 
-  void release_operands(Id user) {
+  /// Those that the result may replace, or the others.
+  void release_operands(Id user, bool replaceable) {
     const std::vector<Id> operands = flow_[user].operands();
     for (const Id operand : std::set(operands.begin(), operands.end())) {
       const auto uses = uses_.find(operand);
-      if (uses == uses_.end() || uses->second.last != user) continue;
+      if (uses == uses_.end() || uses->second.last != user || may_replace(flow_[user], operand) != replaceable) continue;
       if (uses->second.last_mix == agenda_.pass[user]) {
         still_heard_.push_back(homes_.at(operand));
       } else {

@@ -10,7 +10,7 @@ namespace {
 
 using namespace kernels::recipe;
 
-constexpr Index kBlockEntries = 1024;  // of one temporary, of which a few fit in the first-level cache
+constexpr Index kBlockEntries = 2048;  // of one temporary: half a first-level cache
 
 /// It fixes the order of sums, so it depends on nothing but the nodes.
 Index chunk_of(Index nodes) {

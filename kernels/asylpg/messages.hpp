@@ -267,8 +267,9 @@ struct Reply : Moment {
         add_square(part.at[kNorm], z);
         return code * P(grid.cell);
       };
-      const auto total = !Team::kThreaded && is_plain(args, trial) ? step<true, !Team::kThreaded>(team, args, trial, round)
-                                                                   : step<true>(team, args, trial, round);
+      const auto total = !Team::kThreaded && is_plain(args, trial)
+                             ? step<true, !Team::kThreaded>(team, args, trial, round)
+                             : step<true>(team, args, trial, round);
       if (!team.leader()) return;
       ledger.bits_up += 32 + settings.bits * d;
       ledger.epoch.replies += 4 * total.at[kError] / d;

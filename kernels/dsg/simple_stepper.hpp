@@ -52,7 +52,8 @@ class SimpleStepper : public Stepper<Simd> {
     P deviations(0.0), scores(0.0);
     for (Index j = 0, at = first; j < features_; ++j, at += kWidth) {
       if (fetches) fetch_ahead<sizeof(P)>(first + j * P::kSize * kWidth);
-      const P old = of_nodes<P>(x_ + at), entry = P::of([&](int i) FEWBITS_FLAT { return Simd(entries[i * features_ + j]); });
+      const P old = of_nodes<P>(x_ + at),
+              entry = P::of([&](int i) FEWBITS_FLAT { return Simd(entries[i * features_ + j]); });
       const P apart = old - P(load<Simd>(mean_ + j * kWidth));
       deviations = fma(apart, apart, deviations);
       const P x = clamp(fma(slopes, entry, (old - of_nodes<P>(sent_ + at)) + of_nodes<P>(heard_ + at)), lower, upper);

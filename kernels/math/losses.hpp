@@ -70,5 +70,15 @@ FEWBITS_HD V loss_slope(Loss loss, V t, V y) {
   return (V(0.0) - y) * select(margin > V(0.0), V(1.0), small) / (V(1.0) + small);
 }
 
+/// The same to a few ulp, in fewer operations. The built-in methods keep the digits of `loss_slope`.
+template <class V>
+FEWBITS_HD V quick_slope(Loss loss, V t, V y) {
+  if (loss != Loss::kLogistic) return loss_slope(loss, t, y);
+  const auto [r, power] = reduce_exponent(clamp(t * y, V(-690.0), V(690.0)));
+  const V square = r * r;
+  return y /
+         fma(fma(factorial_series<1, 2, 13>(square), r, factorial_series<0, 2, 12>(square)), V(0.0) - power, V(-1.0));
+}
+
 }  // namespace FEWBITS_TARGET
 }  // namespace fewbits::kernels

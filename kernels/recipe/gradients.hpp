@@ -7,15 +7,6 @@ namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 namespace recipe_step {
 
-/// `loss_slope` to a few ulp, in two thirds of the operations and half the time from first to last.
-template <class V>
-FEWBITS_HD V quick_slope(Loss loss, V t, V y) {
-  if (loss != Loss::kLogistic) return loss_slope(loss, t, y);
-  const auto [r, power] = reduce_exponent(clamp(t * y, V(-690.0), V(690.0)));
-  const V square = r * r;
-  return y / fma(fma(factorial_series<1, 2, 13>(square), r, factorial_series<0, 2, 12>(square)), V(0.0) - power, V(-1.0));
-}
-
 template <class V>
 FEWBITS_HD V sparse_score(const Rows& rows, Index row, Column<V> v) {
   return row_score<4>(rows, row, rows.column + rows.start[row], v);
@@ -102,7 +93,8 @@ FEWBITS_HD void add_bundles(const Args& args, const Entries* entries, const Bund
   P slopes[most];
   for (int b = 0; b < most && b < count; ++b) {
     P scores(0.0);
-    each_entry(b, v, [&](int i, double* entry, V value) FEWBITS_FLAT { add_product(scores.at[i], value, load<V>(entry)); });
+    each_entry(b, v,
+               [&](int i, double* entry, V value) FEWBITS_FLAT { add_product(scores.at[i], value, load<V>(entry)); });
     slopes[b] = scores;
   }
   for (int b = 0; b < most && b < count; ++b)
@@ -110,7 +102,9 @@ FEWBITS_HD void add_bundles(const Args& args, const Entries* entries, const Bund
   meanwhile();
   for (int b = 0; b < most && b < count; ++b) {
     const P slope = slopes[b];
-    each_entry(b, out, [&](int i, double* entry, V value) FEWBITS_FLAT { store(entry, fma(slope.at[i], value, load<V>(entry))); });
+    each_entry(b, out, [&](int i, double* entry, V value) FEWBITS_FLAT {
+      store(entry, fma(slope.at[i], value, load<V>(entry)));
+    });
   }
 }
 

@@ -41,22 +41,26 @@ struct Rounding {
   /// The finer bits of a uniform are drawn only where they may change the level.
   template <int together, class Uniforms>
   FEWBITS_HD void of_rows(Range rows, Uniforms coarse) const {
-    in_packs<T, together, 1>(rows.end, [&]<class P>(Index first) FEWBITS_FLAT {
-      T excess(0.0);
-      const P levels = P::of([&](int i) FEWBITS_FLAT {
-        const T raised = fma(v[first + i], per_cell, coarse[first + i]), level = floor(raised);
-        raise_to(excess, raised - level);
-        return level;
-      });
-      if (lanes_set(excess > T(1 - 0x1.1p-16)) != 0) {
-        const Stream stream = stream_of_call(frame.args.batch.seed, frame.tick, static_cast<Index>(is.number));
-        FEWBITS_ROLLED
-        for (Index j = first; j < first + P::kSize; ++j)
-          out.set(j, floor(fma(v[j], per_cell, coarse[j] + finer_draws(frame, stream, name, is.out.vector, j))) * cell);
-      } else {
-        unrolled<P::kSize>([&](int i) FEWBITS_FLAT { out.set(first + i, levels.at[i] * cell); });
-      }
-    }, rows.first);
+    in_packs<T, together, 1>(
+        rows.end,
+        [&]<class P>(Index first) FEWBITS_FLAT {
+          T excess(0.0);
+          const P levels = P::of([&](int i) FEWBITS_FLAT {
+            const T raised = fma(v[first + i], per_cell, coarse[first + i]), level = floor(raised);
+            raise_to(excess, raised - level);
+            return level;
+          });
+          if (lanes_set(excess > T(1 - 0x1.1p-16)) != 0) {
+            const Stream stream = stream_of_call(frame.args.batch.seed, frame.tick, static_cast<Index>(is.number));
+            FEWBITS_ROLLED
+            for (Index j = first; j < first + P::kSize; ++j)
+              out.set(
+                  j, floor(fma(v[j], per_cell, coarse[j] + finer_draws(frame, stream, name, is.out.vector, j))) * cell);
+          } else {
+            unrolled<P::kSize>([&](int i) FEWBITS_FLAT { out.set(first + i, levels.at[i] * cell); });
+          }
+        },
+        rows.first);
   }
 
   /// The uniforms, where `kKeepsWords`.
@@ -64,7 +68,9 @@ struct Rounding {
     Column<T> rows;
 
     /// Those of row j, and of row j + 8, for j below 8 modulo 16.
-    FEWBITS_HD auto of_pair(Index j) const { return Lanes<T>::Paired::load((rows + (j / 16 * 4 + j % 8 / 2)).data).half(j % 2); }
+    FEWBITS_HD auto of_pair(Index j) const {
+      return Lanes<T>::Paired::load((rows + (j / 16 * 4 + j % 8 / 2)).data).half(j % 2);
+    }
     FEWBITS_HD T operator[](Index j) const { return whole(of_pair(j), j / 8 % 2, 0) * T(0x1p-16); }
   };
 

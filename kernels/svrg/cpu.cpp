@@ -35,8 +35,8 @@ struct GroupRunner {
   /// Row r of `to` is H times row r of `from`. Meanwhile the matrix of `next` is fetched.
   void multiply_rows(const CoupledNode& node, const CoupledNode& next, Index rows, const double* from, double* to,
                      Index to_pitch) const {
-    multiply({rows, round_up(node.stack_size, kWidth), node.stack_size, from, args.buffer_pitch(), 1, hessian(node), node.pitch(), to,
-              to_pitch, false},
+    multiply({rows, round_up(node.stack_size, kWidth), node.stack_size, from, args.buffer_pitch(), 1, hessian(node),
+              node.pitch(), to, to_pitch, false},
              {hessian(next), 8 * next.pitch() * next.stack_size});
   }
 
@@ -94,7 +94,8 @@ struct GroupRunner {
       next = after;
       after = &in.problem.node[picks(trial, t + 2)];
       Trickle next_hessian(hessian(*next), next->pitch() * next->stack_size);
-      const InnerStep step{args, in, trial, epoch, t, node, buffers, args.buffer_pitch(), measured, buffers, &keys, &next_hessian};
+      const InnerStep step{args,     in,      trial, epoch,        t, node, buffers, args.buffer_pitch(),
+                           measured, buffers, &keys, &next_hessian};
       prefetch(after, sizeof *after);
       Step{step}.send(trial);
       prefetch<128>(in.problem.member + after->first_member);

@@ -50,7 +50,7 @@ struct InnerStep {
   const CoupledNode& node;  // l
   double* buffers;
   Index buffer_stride;
-  bool measured;                     // `args.measures(epoch)`, which is too slow to ask at every step
+  bool measured;  // `args.measures(epoch)`, which is too slow to ask at every step
   // Only for PlainStep:
   double* shared_buffers = nullptr;
   const RoundKeys* keys = nullptr;  // of the seed

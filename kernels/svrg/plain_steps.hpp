@@ -166,19 +166,21 @@ class PlainStep {
     const double step = step_.in.step, threshold = step_.in.prox.threshold;
     for (Index first = 0; first < size_; first += 64) {
       std::uint64_t hard = 0;  // a bit for each entry that cannot leap
-      in_packs<Simd, kWidth == 8 ? 4 : 2>(ceil_div(lesser(64, size_ - first), kWidth), [&]<class P>(Index i) FEWBITS_FLAT {
-        const Index entry = first + i * kWidth;
-      trickle();
-        const P old_x = load<P>(x + entry), old_sum = load<P>(sum + entry), factor = load<P>(skip_sum + entry);
-        auto leap = Leap<P>::of(old_x, old_sum, P(step) * load<P>(h + entry), P(threshold),
-                                {load<P>(decay + entry), factor, load<P>(skip_sums + entry)});
-        if (box.lower != nullptr)
-          leap.done = leap.done && load<P>(box.lower + entry) <= leap.x && leap.x <= load<P>(box.upper + entry);
-        const auto behind = factor > P(0.0), taken = behind && leap.done, left = behind && !leap.done;
-        store(x + entry, select(taken, leap.x, old_x));
-        store(sum + entry, select(taken, leap.sum, old_sum));
-        unrolled<P::kSize>([&](int r) FEWBITS_FLAT { hard |= std::uint64_t{lanes_set(left.at[r])} << (i + r) * kWidth; });
-      });
+      in_packs<Simd, kWidth == 8 ? 4 : 2>(
+          ceil_div(lesser(64, size_ - first), kWidth), [&]<class P>(Index i) FEWBITS_FLAT {
+            const Index entry = first + i * kWidth;
+            trickle();
+            const P old_x = load<P>(x + entry), old_sum = load<P>(sum + entry), factor = load<P>(skip_sum + entry);
+            auto leap = Leap<P>::of(old_x, old_sum, P(step) * load<P>(h + entry), P(threshold),
+                                    {load<P>(decay + entry), factor, load<P>(skip_sums + entry)});
+            if (box.lower != nullptr)
+              leap.done = leap.done && load<P>(box.lower + entry) <= leap.x && leap.x <= load<P>(box.upper + entry);
+            const auto behind = factor > P(0.0), taken = behind && leap.done, left = behind && !leap.done;
+            store(x + entry, select(taken, leap.x, old_x));
+            store(sum + entry, select(taken, leap.sum, old_sum));
+            unrolled<P::kSize>([&](int r)
+                                   FEWBITS_FLAT { hard |= std::uint64_t{lanes_set(left.at[r])} << (i + r) * kWidth; });
+          });
       if (hard != 0) catch_up_singly(first, hard);
     }
   }

@@ -3,7 +3,8 @@
 namespace fewbits {
 namespace {
 
-FEWBITS_FUSED kernels::Four<double> four_normals(const kernels::Stream& stream, std::uint64_t trial, std::uint64_t block) {
+FEWBITS_FUSED kernels::Four<double> four_normals(const kernels::Stream& stream, std::uint64_t trial,
+                                                 std::uint64_t block) {
   return kernels::normals<double>(stream, trial, block);
 }
 

@@ -83,16 +83,41 @@ TEST(Property, NoOtherPointBeatsTheProx) {
   });
 }
 
+std::vector<svrg::Skip> skips_of(int steps, double ridge) {
+  std::vector<svrg::Skip> table{{1, 0, 0}};
+  for (int j = 0; j < steps; ++j) {
+    const double decay = max(1e-280, table[j].decay / (1 + ridge));
+    table.push_back({decay, table[j].sum + decay, table[j].sum_of_sums + table[j].sum + decay});
+  }
+  return table;
+}
+
+TEST(Property, ComingToRestGivesTheBytesOfTheLongWay) {
+  int rested = 0;
+  check([&] {
+    const int most = whole(1, 600), k = whole(1, most);
+    const double l2 = maybe_zero(whole(0, 1) == 0 ? 50 : 0.01), h = between(-1, 1), start = between(-2, 2);
+    svrg::Instance in{};
+    in.step = between(0.001, 0.2);
+    in.prox = make_prox(in.step, between(0, 2), l2, 0);
+    const std::vector<svrg::Skip> table = skips_of(most, in.step * l2);
+    in.skips = table.data();
+    double x = start, sum = 1, expected = start, expected_sum = 1;
+    if (svrg_step::Resting(in, most)(h, table[k].sum, x, sum)) {
+      svrg_step::skip_pieces(in, h, k, expected, expected_sum);
+      ++rested;
+    }
+    RC_ASSERT(x == expected && sum == expected_sum);
+  });
+  EXPECT_GT(rested, 200);
+}
+
 TEST(Property, SkippingEqualsThePlainLoop) {
   check([] {
     const int kind = whole(0, 2), k = whole(0, 1) == 0 ? whole(1, 8) : whole(1, 3000);
     const double step = between(0.001, 0.2), l2 = maybe_zero(whole(0, 1) == 0 ? 50 : 1e-6),
                  box = kind == 1 ? between(0.1, 2) : kInfinity;
-    std::vector<svrg::Skip> table{{1, 0, 0}};
-    for (int j = 0; j < k; ++j) {
-      const double decay = max(1e-280, table[j].decay / (1 + step * l2));
-      table.push_back({decay, table[j].sum + decay, table[j].sum_of_sums + table[j].sum + decay});
-    }
+    const std::vector<svrg::Skip> table = skips_of(k, step * l2);
     const std::array lower{-box, -box}, upper{box, box};
     std::array h{between(-1, 1), between(-1, 1)}, x{clamp(between(-2, 2), -box, box), maybe_zero(0.1)}, plain = x;
     std::array<double, 2> plain_sum{};

@@ -40,6 +40,34 @@ TEST(Schedules, ALoneTrialHasItsFeaturesAsLanes) {
   }
 }
 
+TEST(Schedules, NodesAbreastOverflowAndCarryTheirScores) {
+  expect_right_everywhere(experiment(R"(trials = 9
+      network = {kind = "ring", nodes = 39}
+      problem = {kind = "consensus", features = 3}
+      method = {name = "dsg-adaptive", steps = 7, record_every = 3, bits = 3, gamma = [0.1, 50], start = "random"})"));
+}
+
+// One draw in 30,000 needs its finer bits.
+TEST(Schedules, QsgdRoundsAlikeAtAnyLengthAndLevels) {
+  for (const int features : {1, 8, 9, 16, 31, 119}) {
+    expect_right_everywhere(experiment(fmt::format(R"toml(trials = 5
+        network = {{kind = "server", nodes = 21}}
+        problem = {{kind = "consensus", features = {}, scale = "mean"}}
+        [[method]]
+        name = "diana"
+        steps = 8
+        record_every = 8
+        compressor = ["terngrad", "qsgd(4)", "qsgd(16384)", "qsgd(40000)"])toml",
+                                                   features)));
+  }
+}
+
+TEST(Schedules, RowsAreFetchedForBatchesOfAnySize) {
+  expect_right_everywhere(experiment(R"(trials = 2
+      problem = {kind = "finite-sum", rows = 400, features = 70, density = 0.05, l1 = 0.001, l2 = 0.01}
+      method = {name = "asylpg", steps = 2, inner = 4, batch = [1, 256, 300], bits = 3, probe = "off"})"));
+}
+
 TEST(Schedules, BlocksOfAnySizeWaitInQueuesOrGoAlone) {
   for (const int size : {1, 3, 5, 8, 11, 13, 18}) {
     expect_right_everywhere(experiment(fmt::format(R"(trials = 4

@@ -128,7 +128,8 @@ class Assembler {
     const std::vector<Id> operands = flow_[user].operands();
     for (const Id operand : std::set(operands.begin(), operands.end())) {
       const auto uses = uses_.find(operand);
-      if (uses == uses_.end() || uses->second.last != user || may_replace(flow_[user], operand) != replaceable) continue;
+      if (uses == uses_.end() || uses->second.last != user || may_replace(flow_[user], operand) != replaceable)
+        continue;
       if (uses->second.last_mix == agenda_.pass[user]) {
         still_heard_.push_back(homes_.at(operand));
       } else {

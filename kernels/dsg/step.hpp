@@ -154,7 +154,6 @@ struct Blend {
     const bool random = args.variant == Variant::kRandom;
     return {random ? 1 - now.mix : 1, random ? 0.0 : 1.0, now.mix, alpha * args.node_l2};
   }
-  FEWBITS_HD bool is_plain() const { return drop == 1 && ridge == 0; }  // x - q + sum_j W_ij q_j
   template <class V>
   FEWBITS_HD V operator()(V x, V q, V heard) const {
     return fma(V(-ridge), x, fma(V(mix), heard, fma(V(keep), x, V(-drop) * q)));

@@ -53,7 +53,7 @@ class Stepper {
   FEWBITS_HD bool is_simple(Range nodes) const {
     const Index row = first_row_[nodes.first], rows = first_row_[nodes.end] - row;  // every node has some
     const bool one_dense_row = rows == nodes.size() && rows_.start[row + rows] - rows_.start[row] == rows * features_;
-    return one_dense_row && blend_.is_plain() && sender_.adaptive && sender_.averaged && !sender_.exact;
+    return one_dense_row && args_.node_l2 == 0 && sender_.adaptive && sender_.averaged && !sender_.exact;
   }
 
  protected:

@@ -31,7 +31,8 @@
 
 // For code outside the kernels that uses their arithmetic: a second copy, for processors on which `fma` is one
 // instruction and no call. Both give the same bytes. The sanitizers start too late for the choice between them.
-#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__) && \
+    !defined(__SANITIZE_ADDRESS__)
 #define FEWBITS_FUSED __attribute__((target_clones("fma", "default")))
 #else
 #define FEWBITS_FUSED

@@ -28,8 +28,7 @@ FEWBITS_HD T half_of(T u, int part) {
   return part == 0 ? scaled - high : high * T(0x1p-16);
 }
 
-/// Whether a vector's coarse uniforms stay as Philox gives them: row 4 p + w then holds word w of blocks 2 p and 2 p
-/// + 1.
+/// Whether a vector's coarse uniforms stay as Philox gives them. Row 4p + w then holds word w of the pair p of blocks.
 template <class F>
 constexpr bool kKeepsWords = kPairsWords<typename F::T> && !F::kAcross;
 

@@ -1,6 +1,8 @@
 // The instructions that read a node's rows.
 #pragma once
 
+#include <type_traits>
+
 #include "recipe/frame.hpp"
 
 namespace fewbits::kernels {
@@ -85,8 +87,7 @@ FEWBITS_HD void add_bundles(const Args& args, const Entries* entries, const Bund
     const Range range = bundles[bundle].entries;
     FEWBITS_ROLLED
     for (const Entries *at = entries + range.first, *end = entries + range.end; at < end; ++at) {
-      const Entries copy = *at;  // which a GPU loads at once
-      const Entries& read = Lanes<V>::count == 1 ? copy : *at;
+      const std::conditional_t<Lanes<V>::count == 1, Entries, const Entries&> read = *at;  // a GPU loads it at once
       unrolled<4>([&](int i) FEWBITS_FLAT { use(i, entry_at(vector, read.place[i]), V(read.value[i])); });
     }
   };

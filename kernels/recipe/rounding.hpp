@@ -32,42 +32,37 @@ struct Rounding {
 
   FEWBITS_HD void operator()() const {
     if constexpr (kKeepsWords<F>) {
-      if (is.out.vector) return is.op == Op::kRoundToFew ? in_fixed_point() : from_words({0, is.rows});
+      const bool is_finite = lanes_set(!(cell < T(0x1p900))) == 0;  // or else v may not be
+      if (is.out.vector) return is.op == Op::kRoundToFew && is_finite ? in_fixed_point() : from_words({0, is.rows});
     }
-    of_rows<4>({0, is.rows}, u);
+    in_packs<T, 4, 1>(is.rows, [&]<class P>(Index first) FEWBITS_FLAT { of_rows<P>(first, u); });
   }
 
  private:
-  /// The finer bits of a uniform are drawn only where they may change the level.
-  template <int together, class Uniforms>
-  FEWBITS_HD void of_rows(Range rows, Uniforms coarse) const {
-    in_packs<T, together, 1>(
-        rows.end,
-        [&]<class P>(Index first) FEWBITS_FLAT {
-          T excess(0.0);
-          const P levels = P::of([&](int i) FEWBITS_FLAT {
-            const T raised = fma(v[first + i], per_cell, coarse[first + i]), level = floor(raised);
-            raise_to(excess, raised - level);
-            return level;
-          });
-          if (lanes_set(excess > T(1 - 0x1.1p-16)) != 0) {
-            const Stream stream = stream_of_call(frame.args.batch.seed, frame.tick, static_cast<Index>(is.number));
-            FEWBITS_ROLLED
-            for (Index j = first; j < first + P::kSize; ++j)
-              out.set(
-                  j, floor(fma(v[j], per_cell, coarse[j] + finer_draws(frame, stream, name, is.out.vector, j))) * cell);
-          } else {
-            unrolled<P::kSize>([&](int i) FEWBITS_FLAT { out.set(first + i, levels.at[i] * cell); });
-          }
-        },
-        rows.first);
+  /// The rows of a pack. The finer bits of their uniforms are drawn only where they may change a level.
+  template <class P, class Uniforms>
+  FEWBITS_HD void of_rows(Index first, Uniforms coarse) const {
+    T excess(0.0);
+    const P levels = P::of([&](int i) FEWBITS_FLAT {
+      const T raised = fma(v[first + i], per_cell, coarse[first + i]), level = floor(raised);
+      raise_to(excess, raised - level);
+      return level;
+    });
+    if (lanes_set(excess > T(1 - 0x1.1p-16)) != 0) {
+      const Stream stream = stream_of_call(frame.args.batch.seed, frame.tick, static_cast<Index>(is.number));
+      FEWBITS_ROLLED
+      for (Index j = first; j < first + P::kSize; ++j)
+        out.set(j, floor(fma(v[j], per_cell, coarse[j] + finer_draws(frame, stream, name, is.out.vector, j))) * cell);
+    } else {
+      unrolled<P::kSize>([&](int i) FEWBITS_FLAT { out.set(first + i, levels.at[i] * cell); });
+    }
   }
 
   /// The uniforms, where `kKeepsWords`.
   struct Words {
     Column<T> rows;
 
-    /// Those of row j, and of row j + 8, for j below 8 modulo 16.
+    /// Those of row j, and of the row that shares its pair of blocks, 8 before or after it.
     FEWBITS_HD auto of_pair(Index j) const {
       return Lanes<T>::Paired::load((rows + (j / 16 * 4 + j % 8 / 2)).data).half(j % 2);
     }
@@ -79,14 +74,16 @@ struct Rounding {
     return as_real(Bits<T>({words.single(which, 0x43300000)})) - T(0x1p52 + offset);
   }
 
-  FEWBITS_RARE void from_words(Range rows) const { of_rows<1>(rows, Words{u}); }
+  FEWBITS_RARE void from_words(Range rows) const {
+    for (Index j = rows.first; j < rows.end; ++j) of_rows<Pack<T, 1, 1>>(j, Words{u});
+  }
 
   /// Two rows at a time, in words with 16 bits before the point and 16 after. With a unit added, and the product
   /// rounded, only the fractions 0 and 1 leave the level in doubt.
   FEWBITS_HD void in_fixed_point() const {
     using Paired = typename Lanes<T>::Paired;
     constexpr double kZero = 0x1p15;
-    const T factor = per_cell, size = select(factor > T(0.0), cell, cell * T(0.0));  // NaN if v is not finite
+    const T factor = per_cell, size = cell;
     const Index rows = is.rows;
     for (Index first = 0; first < rows; first += 16) {
       const Column<T> from = v + first, to = out + first;

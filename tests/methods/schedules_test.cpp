@@ -6,14 +6,18 @@
 namespace fewbits::testing {
 namespace {
 
-void expect_right_everywhere(const Experiment& given) {
-  const Results first = verify_on(cpu_with(1), given);
-  Options options;
-  options.backend = "reference";
-  expect_close(first, verify(given, options), 1e-9);
+Results expect_alike_everywhere(const Experiment& given) {
+  Results first = verify_on(cpu_with(1), given);
   for (const std::string_view target : kernels::usable_cpu_targets()) {
     EXPECT_EQ(exact_text(verify_on(cpu_with(3, target), given)), exact_text(first)) << target;
   }
+  return first;
+}
+
+void expect_right_everywhere(const Experiment& given) {
+  Options options;
+  options.backend = "reference";
+  expect_close(expect_alike_everywhere(given), verify(given, options), 1e-9);
 }
 
 TEST(Schedules, LongMessagesAreMixedByStrips) {
@@ -60,6 +64,13 @@ TEST(Schedules, QsgdRoundsAlikeAtAnyLengthAndLevels) {
         compressor = ["terngrad", "qsgd(4)", "qsgd(16384)", "qsgd(40000)"])toml",
                                                    features)));
   }
+}
+
+TEST(Schedules, QsgdDivergesAlike) {
+  expect_alike_everywhere(experiment(R"toml(trials = 5
+      network = {kind = "server", nodes = 3}
+      problem = {kind = "consensus", features = 20, lower = -inf, upper = inf}
+      method = {name = "diana", steps = 30, eta = 1e30, compressor = ["terngrad", "qsgd(4)"]})toml"));
 }
 
 TEST(Schedules, RowsAreFetchedForBatchesOfAnySize) {

@@ -70,7 +70,7 @@ FEWBITS_HD void philox(Four<B>* state, const RoundKeys& keys) {
 #else
   // `alike` is the word that counters still share if only their blocks differ. A compiler takes its product once.
   const auto take_round = [&](int round, int alike) FEWBITS_FLAT {
-    const auto half = [&]<std::uint32_t multiplier>(int word, int other) FEWBITS_FLAT {
+    const auto take_half = [&]<std::uint32_t multiplier>(int word, int other) FEWBITS_FLAT {
       const B key(keys.at[round][other / 2]);
       FEWBITS_UNROLL
       for (int i = 0; i < n; ++i) {
@@ -78,8 +78,8 @@ FEWBITS_HD void philox(Four<B>* state, const RoundKeys& keys) {
                       : stir_in_turn<multiplier>(state[i].at[word], state[i].at[other], key);
       }
     };
-    half.template operator()<0xCD9E8D57U>(2, 1);
-    half.template operator()<0xD2511F53U>(0, 3);
+    take_half.template operator()<0xCD9E8D57U>(2, 1);
+    take_half.template operator()<0xD2511F53U>(0, 3);
     FEWBITS_UNROLL
     for (int i = 0; i < n; ++i) state[i] = {{state[i].at[2], state[i].at[1], state[i].at[0], state[i].at[3]}};
   };

@@ -100,6 +100,12 @@ FEWBITS_HD Four<B> counter(const Stream& stream, B trial, B block) {
   return {{block, B(tick), trial, B(stream.purpose | (tick >> 32 << 8))}};
 }
 
+/// That of block 0, where each lane has a tick of its own.
+template <class B>
+FEWBITS_HD Four<B> counter_at_ticks(std::uint32_t purpose, B ticks, B trial) {
+  return {{B(0), ticks, trial, B(purpose) | shift_left<8>(shift_right<32>(ticks))}};
+}
+
 template <class B>
 FEWBITS_HD Four<B> words(const Stream& stream, B trial, B block) {
   Four<B> state = counter(stream, trial, block);

@@ -16,6 +16,7 @@
 #define FEWBITS_HD inline __attribute__((always_inline))
 #define FEWBITS_RARE inline __attribute__((noinline))  // keeps a slow path out of a hot loop
 #endif
+#define FEWBITS_APART FEWBITS_RARE                   // gives a hot loop all the registers
 #define FEWBITS_FLAT __attribute__((always_inline))  // for a lambda that is the body of a hot loop
 
 #ifdef __CUDA_ARCH__

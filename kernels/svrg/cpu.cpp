@@ -2,24 +2,46 @@
 // queue at the node that they picked, and a queue is served with one small matrix product, which reads H_l once.
 #include <omp.h>
 
+#include <type_traits>
+
 #include "cpu/team.hpp"
 #include "math/pack.hpp"
 #include "svrg/drive.hpp"
 #include "svrg/plain_steps.hpp"
 #include "svrg/queues.hpp"
 
+#if defined(FEWBITS_HIGHWAY) && HWY_TARGET == HWY_AVX2
+#include "svrg/steps_abreast.hpp"
+#endif
+
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 namespace svrg_step {
+
+template <bool measured>
+class StepsAbreast;  // which only AVX2 has
+
 namespace {
 
 /// `InnerStep` with the calls of `PlainStep`.
-struct AnyStep {
-  const InnerStep& step;
+class AnyStep {
+ public:
+  FEWBITS_HD AnyStep(const Turn& turn, Index place) : turn_(turn), place_(place) {}
 
-  void send(Index upcoming) const { step.send(Team{}, upcoming); }
-  void reply(Index /*upcoming*/) const { step.reply(Team{}); }
+  void send() const {
+    if (turn_.next_hessian != nullptr) (*turn_.next_hessian)();
+    turn_.step(place_).send(Team{}, turn_.upcoming(place_));
+  }
+  void reply() const { turn_.step(place_).reply(Team{}); }
+
+ private:
+  const Turn& turn_;
+  Index place_;
 };
+
+/// Whether a register's worth of trials can take such steps together.
+template <class Step>
+constexpr bool kGoesAbreast = kWidth == 4 && !std::is_same_v<Step, AnyStep>;
 
 /// Trials [first, last) of one instance, on one thread.
 struct GroupRunner {
@@ -37,7 +59,7 @@ struct GroupRunner {
                      Index to_pitch) const {
     multiply({rows, round_up(node.stack_size, kWidth), node.stack_size, from, args.buffer_pitch(), 1, hessian(node),
               node.pitch(), to, to_pitch, false},
-             {hessian(next), 8 * next.pitch() * next.stack_size});
+             all_of_hessian(next));
   }
 
   template <class Phase>
@@ -71,13 +93,15 @@ struct GroupRunner {
 
   const Instance& instance() const { return args.instance(first); }
   const double* hessian(const CoupledNode& node) const { return instance().problem.hessian + node.hessian; }
+  Upcoming all_of_hessian(const CoupledNode& node) const { return {hessian(node), 8 * node.pitch() * node.stack_size}; }
 
   template <class Step>
   void take_steps(Index epoch) const {
     const CoupledView& problem = instance().problem;
     const Index trials = last - first;
     const Picks picks(args, first, epoch, args.queues[worker] + 2 * (problem.nodes + trials));
-    if (problem.stacked > kShortStack * problem.nodes && 4 * trials > problem.nodes)
+    const bool long_stacks = problem.stacked > kShortStack * problem.nodes;
+    if ((long_stacks && 4 * trials > problem.nodes) || (kGoesAbreast<Step> && trials >= kWidth * problem.nodes))
       return serve_queues<Step>(epoch, picks);
     for (Index trial = first; trial < last; ++trial) step_alone<Step>(trial, epoch, picks);
   }
@@ -94,21 +118,21 @@ struct GroupRunner {
       next = after;
       after = &in.problem.node[picks(trial, t + 2)];
       Trickle next_hessian(hessian(*next), next->pitch() * next->stack_size);
-      const InnerStep step{args,     in,      trial, epoch,        t, node, buffers, args.buffer_pitch(),
-                           measured, buffers, &keys, &next_hessian};
+      const Turn turn{args, in, node, epoch, measured, 1, &trial, &t, buffers, keys, &next_hessian};
+      const Step step(turn, 0);
       prefetch(after, sizeof *after);
-      Step{step}.send(trial);
+      step.send();
       prefetch<128>(in.problem.member + after->first_member);
-      fetch_blocks(trial, t + 1, *next, gamma);
+      if (!args.noisy) fetch_blocks(trial, t + 1, *next, gamma);
       fetch_reply(trial, *next);
       fetch_stack(in.problem.linear, *next);
       if (node.stack_size > kShortStack) {
-        multiply_rows(node, *next, gamma ? 2 : 1, step.buffer(kSent), step.buffer(kGradient), args.buffer_pitch());
+        multiply_rows(node, *next, gamma ? 2 : 1, turn.buffer(kSent), turn.buffer(kGradient), args.buffer_pitch());
       } else {
-        multiply_short(node, step.buffer(kSent), step.buffer(kGradient));
-        if (gamma) multiply_short(node, step.buffer(kMoved), step.buffer(kExactChange));
+        multiply_short(node, turn.buffer(kSent), turn.buffer(kGradient));
+        if (gamma) multiply_short(node, turn.buffer(kMoved), turn.buffer(kExactChange));
       }
-      Step{step}.reply(trial);
+      step.reply();
     }
   }
 
@@ -149,38 +173,57 @@ struct GroupRunner {
   template <class Step>
   void serve_queues(Index epoch, const Picks& picks) const {
     const Instance& in = instance();
-    const Index pitch = args.buffer_pitch();
-    double* buffers = args.buffers[worker];
     Queues queues(args.queues[worker], in.problem.nodes, last - first);
     for (Index i = 0; i < last - first; ++i) queues.join(picks(first + i, 0), i, 0);
-    const bool measured = args.measures(epoch), gamma = args.measures_gamma(epoch);
+    const bool measured = args.measures(epoch);
     while (!queues.empty()) {
-      const CoupledNode& node = in.problem.node[queues.front()];
-      Index served[Args::kChunk];
-      const Index rows = queues.take(served, Args::kChunk);
-      // Buffer b of row r is row b * rows + r, so kSent and kMoved are the rows of one product.
-      const auto step = [&](Index r) {
-        return InnerStep{
-            args,         in,       first + served[r], epoch, queues.step(served[r]), node, buffers + r * pitch,
-            rows * pitch, measured, buffers,           &keys};
-      };
-      for (Index r = 0; r < rows; ++r) {
-        const Index upcoming = first + served[lesser(r + 1, rows - 1)];
-        prefetch(args.current[first + served[lesser(r + 2, rows - 1)]], lesser(192, 4 * args.shape.nodes));
-        Step{step(r)}.send(upcoming);
+      const Index n = queues.front();
+      Index served[Args::kChunk], trial[Args::kChunk], t[Args::kChunk];
+      const Index taken = queues.take(served, Args::kChunk);
+      const Index count = kGoesAbreast<Step> && taken > kWidth ? taken / kWidth * kWidth : taken;
+      queues.put_back(n, served, taken, count);
+      for (Index r = 0; r < count; ++r) {
+        trial[r] = first + served[r];
+        t[r] = queues.step(served[r]);
       }
-      fetch_reply(first + served[0], node);
-      const CoupledNode& next = queues.empty() ? node : in.problem.node[queues.front()];
-      multiply_rows(node, next, gamma ? 2 * rows : rows, buffers, buffers + kGradient * rows * pitch, pitch);
-      for (Index r = 0; r < rows; ++r) {
-        const Index upcoming = first + served[lesser(r + 1, rows - 1)];
-        prefetch(args.ledger[upcoming], 1);
-        Step{step(r)}.reply(upcoming);
-        const Index t = queues.step(served[r]) + 1;
-        if (t < args.inner) queues.join(picks(first + served[r], t), served[r], t);
+      const CoupledNode& next = in.problem.node[queues.empty() ? n : queues.front()];
+      serve<Step>({args, in, in.problem.node[n], epoch, measured, count, trial, t, args.buffers[worker], keys}, next);
+      for (Index r = 0; r < count; ++r) {
+        if (t[r] + 1 < args.inner) queues.join(picks(trial[r], t[r] + 1), served[r], t[r] + 1);
       }
     }
   }
+
+  template <class Step>
+  void serve(const Turn& turn, const CoupledNode& next) const {
+    if constexpr (kGoesAbreast<Step>) {
+      if (turn.count >= kWidth) return serve_abreast<StepsAbreast<std::is_same_v<Step, PlainStep<true>>>>(turn, next);
+    }
+    for (Index r = 0; r < turn.count; ++r) {
+      fetch_current(turn.upcoming(r + 1));
+      Step(turn, r).send();
+    }
+    fetch_reply(turn.trial[0], turn.node);
+    multiply_rows(turn.node, next, turn.product_vectors(), turn.buffer(kSent), turn.buffer(kGradient),
+                  args.buffer_pitch());
+    for (Index r = 0; r < turn.count; ++r) {
+      prefetch(args.ledger[turn.upcoming(r)], 1);
+      Step(turn, r).reply();
+    }
+  }
+
+  template <class Steps>
+  void serve_abreast(const Turn& turn, const CoupledNode& next) const {
+    const Index size = turn.node.stack_size, columns = turn.product_vectors();
+    for (Index r = 0; r < turn.count; ++r) fetch_current(turn.trial[r]);
+    for (Index r = 0; r < turn.count; r += kWidth) Steps(turn, r).send();
+    multiply({size, columns, size, hessian(turn.node), turn.node.pitch(), 1, turn.buffer(kSent), columns,
+              turn.buffer(kGradient), columns, false},
+             all_of_hessian(next));
+    for (Index r = 0; r < turn.count; r += kWidth) Steps(turn, r).reply();
+  }
+
+  FEWBITS_HD void fetch_current(Index trial) const { prefetch(args.current[trial], lesser(192, 4 * args.shape.nodes)); }
 };
 
 }  // namespace

@@ -28,21 +28,6 @@ FEWBITS_HD void count_values(Ledger& ledger, const Epoch& epoch, const CoupledNo
   for (int m = kInnerX; m < kMessages; ++m) ledger.quantized += epoch.interval[m].cell > 0 ? node.stack_size : 0;
 }
 
-/// Prefetches a matrix a few lines at a time, from within other work. Asked for at once, it would stall that work.
-class Trickle {
- public:
-  FEWBITS_HD Trickle(const double* start, Index count) : at_(start), end_(start + count) {}
-
-  FEWBITS_HD void operator()() {
-    prefetch<kPortion * sizeof(double)>(at_);
-    at_ += at_ + kPortion < end_ ? kPortion : 0;
-  }
-
- private:
-  static constexpr Index kPortion = 64;
-  const double *at_, *end_;
-};
-
 struct InnerStep {
   const Args& args;
   const Instance& in;
@@ -51,10 +36,6 @@ struct InnerStep {
   double* buffers;
   Index buffer_stride;
   bool measured;  // `args.measures(epoch)`, which is too slow to ask at every step
-  // Only for PlainStep:
-  double* shared_buffers = nullptr;
-  const RoundKeys* keys = nullptr;  // of the seed
-  Trickle* next_hessian = nullptr;
 
   FEWBITS_HD bool has_gamma() const { return measured && !args.pilot; }
   FEWBITS_HD double* buffer(int which) const { return buffers + which * buffer_stride; }

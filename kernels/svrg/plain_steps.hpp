@@ -3,36 +3,36 @@
 #pragma once
 
 #include "cpu/team.hpp"
-#include "svrg/inner.hpp"
+#include "svrg/turn.hpp"
 
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 namespace svrg_step {
 
-/// Up to `width` entries, which is all the room that a field has.
 template <int width>
-struct Field {
-  static FEWBITS_HD void fetch(const double* all_four) { prefetch<4 * width * sizeof(double)>(all_four); }
-  static FEWBITS_HD void copy(double* to, const double* from) { std::memcpy(to, from, width * sizeof(double)); }
-  static FEWBITS_HD void fill(double* to, Simd value) {
-    for (Index i = 0; i < width; i += kWidth) std::memcpy(to + i, &value, lesser(width, kWidth) * sizeof(double));
-  }
-};
+FEWBITS_HD void copy_field(double* to, const double* from) {
+  std::memcpy(to, from, width * sizeof(double));
+}
+template <int width>
+FEWBITS_HD void fill_field(double* to, Simd value) {
+  for (Index i = 0; i < width; i += kWidth) std::memcpy(to + i, &value, lesser(width, kWidth) * sizeof(double));
+}
 
 /// The bounds of a stack's entries, or null without a box.
 struct StackBox {
   const double *lower, *upper;
 };
 
-/// `measured` is `args.measures(epoch)`.
+/// The step of the trial at some place of a turn. `measured` is that of the turn.
 template <bool measured>
 class PlainStep {
  public:
-  explicit PlainStep(const InnerStep& step) : step_(step), size_(step.node.stack_size) {}
+  FEWBITS_HD PlainStep(const Turn& turn, Index place)
+      : turn_(turn), step_(turn.step(place)), upcoming_(turn.upcoming(place)), size_(turn.node.stack_size) {}
 
-  void send(Index upcoming) const {
+  void send() const {
     if (step_.args.quantized()) draw_dither();
-    gather(upcoming);
+    gather();
     catch_up();
     if (measured && step_.has_gamma()) gather_for_gamma();
     const double *x = step_.buffer(kX), *midpoint = shared(kMidpoint);
@@ -41,12 +41,12 @@ class PlainStep {
                           FEWBITS_FLAT { store(sent + entry, coder(load<P>(x + entry), load<P>(midpoint + entry))); });
   }
 
-  void reply(Index upcoming) const {
+  void reply() const {
     const InnerStep& s = step_;
     double *kick = s.buffer(kGradient), *x = s.buffer(kX), *sum = s.buffer(kSum);
     const double *h = s.buffer(kH), *linear = s.in.problem.linear + s.node.stack;
     const double* held = s.args.sent_gradient[s.trial] + s.node.stack;
-    const double* next_held = s.args.sent_gradient[upcoming] + s.node.stack;
+    const double* next_held = s.args.sent_gradient[upcoming_] + s.node.stack;
     const double scale = s.in.scale, step = s.in.step;
     const Prox prox = s.in.prox;
     const StackBox box = gather_box(shared(kDecay), shared(kSkipSum));  // which `send` is done with
@@ -68,11 +68,11 @@ class PlainStep {
 
  private:
   FEWBITS_HD void trickle() const {
-    if (step_.next_hessian != nullptr) (*step_.next_hessian)();
+    if (turn_.next_hessian != nullptr) (*turn_.next_hessian)();
   }
 
   /// For what only `send` needs, all trials of a queue take turns at one buffer, which stays in the cache.
-  FEWBITS_HD double* shared(int which) const { return step_.shared_buffers + which * step_.buffer_stride; }
+  FEWBITS_HD double* shared(int which) const { return turn_.buffers + which * step_.buffer_stride; }
 
   FEWBITS_HD double* dither(Message message) const {
     return message == kInnerX ? shared(kSentDither) : step_.buffer(kReplyDither);
@@ -91,7 +91,7 @@ class PlainStep {
       if (quad_entry(quad(0), 0) >= size) return;
       trickle();
       draw_together<Simd, 2 * kSpan * P::kSize>(
-          *step_.keys,
+          turn_.keys,
           [&](int i) FEWBITS_FLAT { return counter(streams[message(i)], trial, Lanes<Simd>::sequence(quad(i), 1)); },
           [&](int i, int word, Simd u) FEWBITS_FLAT {
             if (word == 0 || quad_entry(quad(i), word) < size) store(to[message(i)] + quad_entry(quad(i), word), u);
@@ -99,46 +99,28 @@ class PlainStep {
     });
   }
 
-  /// use(member) for each member, which returns body(field, spot, entry) for each eight or fewer of its entries.
-  template <class Use>
-  FEWBITS_HD void over_members(Use use) const {
-    const CoupledMember* member = step_.in.problem.member + step_.node.first_member;
-    double* blocks = step_.args.blocks[step_.trial];
-    Index entry = 0;
-    for (const CoupledMember* end = member + step_.node.members; member < end; ++member) {
-      double* lines = blocks + 8 * Index{member->line};
-      const Index last = entry + member->size;
-      const auto body = use(*member);
-      trickle();
-      for (; field_width(last - entry) == 8; entry += 8, lines += 32) body(Field<8>{}, Spot{lines, 8}, entry);
-      if (field_width(last - entry) == 4) {
-        body(Field<4>{}, Spot{lines, 4}, entry);
-      } else if (entry < last) {
-        body(Field<2>{}, Spot{lines, 2}, entry);
-      }
-      entry = last;
-    }
-  }
-
-  /// Meanwhile the same blocks of the trial `upcoming` are fetched, since no hardware prefetcher foresees them.
-  FEWBITS_HD void gather(Index upcoming) const {
+  /// Meanwhile the same blocks of the upcoming trial are fetched, since no hardware prefetcher foresees them.
+  FEWBITS_HD void gather() const {
     const std::int32_t* current = step_.args.current[step_.trial];
     const Skip* skips = step_.in.skips + step_.t;
-    const Index ahead = (upcoming - step_.trial) * step_.args.blocks.rows;
+    const Index ahead = (upcoming_ - step_.trial) * step_.args.blocks.rows;
     double *x = step_.buffer(kX), *sum = step_.buffer(kSum), *h = step_.buffer(kH), *midpoint = shared(kMidpoint);
     double *decay = shared(kDecay), *skip_sum = shared(kSkipSum), *skip_sums = shared(kSkipSums);
-    over_members([=](const CoupledMember& member) FEWBITS_FLAT {
+    double* blocks = step_.args.blocks[step_.trial];
+    over_fields(step_.in.problem, step_.node, [=, this](const CoupledMember& member) FEWBITS_FLAT {
       const Skip& skip = *(skips - current[member.node]);
       const Simd by[] = {Simd(skip.decay), Simd(skip.sum), Simd(skip.sum_of_sums)};
-      return [=](auto field, Spot spot, Index entry) FEWBITS_FLAT {
-        if (ahead != 0) field.fetch(spot.x + ahead);
-        field.copy(x + entry, spot.x);
-        field.copy(sum + entry, spot.sum());
-        field.copy(h + entry, spot.h());
-        field.copy(midpoint + entry, spot.midpoint());
-        field.fill(decay + entry, by[0]);
-        field.fill(skip_sum + entry, by[1]);
-        field.fill(skip_sums + entry, by[2]);
+      trickle();
+      return [=]<int width>(Field<width>, Index place, Index entry) FEWBITS_FLAT {
+        const Spot spot{blocks + place, width};
+        if (ahead != 0) prefetch<4 * width * sizeof(double)>(spot.x + ahead);
+        copy_field<width>(x + entry, spot.x);
+        copy_field<width>(sum + entry, spot.sum());
+        copy_field<width>(h + entry, spot.h());
+        copy_field<width>(midpoint + entry, spot.midpoint());
+        fill_field<width>(decay + entry, by[0]);
+        fill_field<width>(skip_sum + entry, by[1]);
+        fill_field<width>(skip_sums + entry, by[2]);
       };
     });
     double* const padded[] = {x, midpoint, skip_sum};  // so that padding neither moves nor overflows
@@ -149,7 +131,7 @@ class PlainStep {
     const CoupledView& problem = step_.in.problem;
     if (!problem.bounded) return {nullptr, nullptr};
     const double *all_lower = problem.lower, *all_upper = problem.upper;
-    if (step_.buffers == step_.shared_buffers) {  // the first trial of a queue does it for all
+    if (step_.buffers == turn_.buffers) {  // the first trial of a queue does it for all
       over_stack(Team{}, problem, step_.node, [&](Index entry, const Piece& piece) FEWBITS_FLAT {
         store(lower + entry, load<Simd>(all_lower + piece.variable()));
         store(upper + entry, load<Simd>(all_upper + piece.variable()));
@@ -164,23 +146,26 @@ class PlainStep {
     const double *h = step_.buffer(kH), *decay = shared(kDecay);
     const double *skip_sum = shared(kSkipSum), *skip_sums = shared(kSkipSums);
     const double step = step_.in.step, threshold = step_.in.prox.threshold;
+    // Returns a bit for each entry that cannot leap.
+    const auto take_leap = [&]<class P>(Index entry) FEWBITS_FLAT {
+      const P old_x = load<P>(x + entry), old_sum = load<P>(sum + entry), factor = load<P>(skip_sum + entry);
+      auto leap = Leap<P>::of(old_x, old_sum, P(step) * load<P>(h + entry), P(threshold),
+                              {load<P>(decay + entry), factor, load<P>(skip_sums + entry)});
+      if (box.lower != nullptr) leap.keep_within(load<P>(box.lower + entry), load<P>(box.upper + entry));
+      const auto behind = factor > P(0.0), taken = behind && leap.done, left = behind && !leap.done;
+      store(x + entry, select(taken, leap.x, old_x));
+      store(sum + entry, select(taken, leap.sum, old_sum));
+      std::uint64_t hard = 0;
+      unrolled<P::kSize>([&](int r) FEWBITS_FLAT { hard |= std::uint64_t{lanes_set(left.at[r])} << r * kWidth; });
+      return hard;
+    };
     for (Index first = 0; first < size_; first += 64) {
-      std::uint64_t hard = 0;  // a bit for each entry that cannot leap
-      in_packs<Simd, kWidth == 8 ? 4 : 2>(
-          ceil_div(lesser(64, size_ - first), kWidth), [&]<class P>(Index i) FEWBITS_FLAT {
-            const Index entry = first + i * kWidth;
-            trickle();
-            const P old_x = load<P>(x + entry), old_sum = load<P>(sum + entry), factor = load<P>(skip_sum + entry);
-            auto leap = Leap<P>::of(old_x, old_sum, P(step) * load<P>(h + entry), P(threshold),
-                                    {load<P>(decay + entry), factor, load<P>(skip_sums + entry)});
-            if (box.lower != nullptr)
-              leap.done = leap.done && load<P>(box.lower + entry) <= leap.x && leap.x <= load<P>(box.upper + entry);
-            const auto behind = factor > P(0.0), taken = behind && leap.done, left = behind && !leap.done;
-            store(x + entry, select(taken, leap.x, old_x));
-            store(sum + entry, select(taken, leap.sum, old_sum));
-            unrolled<P::kSize>([&](int r)
-                                   FEWBITS_FLAT { hard |= std::uint64_t{lanes_set(left.at[r])} << (i + r) * kWidth; });
-          });
+      const Index registers = ceil_div(lesser(64, size_ - first), kWidth);
+      std::uint64_t hard = 0;
+      in_packs<Simd, kWidth == 8 ? 4 : 2>(registers, [&]<class P>(Index i) FEWBITS_FLAT {
+        trickle();
+        hard |= take_leap.template operator()<P>(first + i * kWidth) << i * kWidth;
+      });
       if (hard != 0) catch_up_singly(first, hard);
     }
   }
@@ -195,8 +180,7 @@ class PlainStep {
       if (!in.problem.bounded && resting(h[entry], skip_sum[entry], x[entry], sum[entry])) continue;
       const Index variable = in.problem.variable[step_.node.stack + entry];
       const Index k = step_.t - step_.args.current[step_.trial][in.problem.owner[variable]];
-      in.problem.bounded ? replay_in_box(in, variable, h[entry], k, x[entry], sum[entry])
-                         : skip_pieces(in, h[entry], k, x[entry], sum[entry]);
+      skip_one(in, variable, h[entry], k, x[entry], sum[entry]);
     }
   }
 
@@ -215,11 +199,14 @@ class PlainStep {
     std::int32_t* current = step_.args.current[step_.trial];
     const auto next = static_cast<std::int32_t>(step_.t + 1);
     const double *x = step_.buffer(kX), *sum = step_.buffer(kSum);
-    over_members([=](const CoupledMember& member) FEWBITS_FLAT {
+    double* blocks = step_.args.blocks[step_.trial];
+    over_fields(step_.in.problem, step_.node, [=, this](const CoupledMember& member) FEWBITS_FLAT {
       current[member.node] = next;
-      return [=](auto field, Spot spot, Index entry) FEWBITS_FLAT {
-        field.copy(spot.x, x + entry);
-        field.copy(spot.sum(), sum + entry);
+      trickle();
+      return [=]<int width>(Field<width>, Index place, Index entry) FEWBITS_FLAT {
+        const Spot spot{blocks + place, width};
+        copy_field<width>(spot.x, x + entry);
+        copy_field<width>(spot.sum(), sum + entry);
       };
     });
   }
@@ -245,8 +232,9 @@ class PlainStep {
     }
   }
 
-  const InnerStep& step_;
-  Index size_;
+  const Turn& turn_;
+  InnerStep step_;
+  Index upcoming_, size_;
 };
 
 }  // namespace svrg_step

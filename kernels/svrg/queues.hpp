@@ -25,9 +25,7 @@ class Picks {
 
  private:
   void draw(Index trial, Index tick, std::int32_t* to) const {
-    using B = Bits<Simd>;
-    const B ticks = Lanes<Simd>::sequence(tick, 1);
-    Four<B> state{{B(0), ticks, B(args_.batch.trial(trial)), B(svrg::kPick) | shift_left<8>(shift_right<32>(ticks))}};
+    auto state = counter_at_ticks(svrg::kPick, Lanes<Simd>::sequence(tick, 1), Bits<Simd>(args_.batch.trial(trial)));
     philox<1>(&state, args_.batch.seed);
     to_indices<Simd>(state, args_.shape.nodes, to);
   }
@@ -67,7 +65,21 @@ class Queues {
     return count;
   }
 
+  /// Has those of `count` trials wait again that have taken the most steps, until `keep` are left. So the trials end
+  /// their epoch together, and the queues stay long.
+  void put_back(Index node, Index* trials, Index count, Index keep) {
+    for (; count > keep; --count) {
+      Index best = 0;  // the step, and below it the place
+      for (Index i = 0; i < count; ++i) best = greater(best, step(trials[i]) * kPlaces + i);
+      join(node, trials[best % kPlaces], best / kPlaces);
+      trials[best % kPlaces] = trials[count - 1];
+    }
+  }
+
  private:
+  static constexpr std::uint32_t kPlaces = 32;
+  static_assert(svrg::Args::kChunk <= kPlaces);
+
   Index wrap(Index i) const { return i >= nodes_ ? i - nodes_ : i; }
 
   std::int32_t *head_, *waiting_, *next_, *step_;

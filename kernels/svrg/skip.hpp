@@ -89,16 +89,15 @@ FEWBITS_HD void replay_in_box(const Instance& in, Index variable, double h, Inde
   sum = fma(static_cast<double>(k), x, sum);
 }
 
+/// k steps of one variable, whatever its way.
+FEWBITS_HD void skip_one(const Instance& in, Index variable, double h, Index k, double& x, double& sum) {
+  in.problem.bounded ? replay_in_box(in, variable, h, k, x, sum) : skip_pieces(in, h, k, x, sum);
+}
+
 /// The variables j + i, for each bit i of `which`.
 FEWBITS_RARE void skip_singly(const Instance& in, Spot spot, Index j, unsigned which, Index k) {
   for (; which != 0; which >>= 1, ++j, ++spot.x) {
-    if ((which & 1) == 0) continue;
-    const double h = *spot.h();
-    if (in.problem.bounded) {
-      replay_in_box(in, j, h, k, *spot.x, *spot.sum());
-    } else {
-      skip_pieces(in, h, k, *spot.x, *spot.sum());
-    }
+    if ((which & 1) != 0) skip_one(in, j, *spot.h(), k, *spot.x, *spot.sum());
   }
 }
 
@@ -120,6 +119,9 @@ struct Leap {
     return {zero_unless(outside, end), select(outside, sum + fma(by.sum, x, by.sum_of_sums * against), sum),
             (outside && end * offset > zero) || max(abs(push), abs(offset)) <= threshold};
   }
+
+  /// Nor is one that ends outside its box.
+  FEWBITS_HD void keep_within(V lower, V upper) { done = done && lower <= x && x <= upper; }
 };
 
 /// Moves up to a register's worth of variables at a time: the `left` that start with number `j`.
@@ -157,8 +159,7 @@ class Mover {
     const Skip by = skips_[k];
     auto leap =
         Leap<V>::of(x, sum, step_ * load<V>(spot.h()), V(prox_.threshold), {V(by.decay), V(by.sum), V(by.sum_of_sums)});
-    if (bounded_)
-      leap.done = leap.done && leap.x >= load<V>(in_.problem.lower + j) && leap.x <= load<V>(in_.problem.upper + j);
+    if (bounded_) leap.keep_within(load<V>(in_.problem.lower + j), load<V>(in_.problem.upper + j));
     store_first(spot.x, select(leap.done, leap.x, x), left);
     store_first(spot.sum(), select(leap.done, leap.sum, sum), left);
     const unsigned hard = lanes_set(!leap.done) & ((1U << lesser(left, Lanes<V>::count)) - 1);

@@ -89,6 +89,35 @@ TEST(Schedules, BlocksOfAnySizeWaitInQueuesOrGoAlone) {
   }
 }
 
+// On one thread and on three, the trials are enough to go abreast, and their queues have all remainders.
+TEST(Schedules, QueuedTrialsGoAbreastWithBlocksOfAnySize) {
+  for (const int size : {1, 2, 3, 5, 8, 11, 13, 18}) {
+    expect_right_everywhere(experiment(fmt::format(R"(trials = 77
+        network = {{kind = "grid", nodes = 6}}
+        problem = {{kind = "coupled-regression", block_size = {}, rows = 20, l1 = 0.05, l2 = 0.1}}
+        method = {{name = "refined-svrg", steps = 2, record_every = 2, c_a = 9, c_b = 40, c_c = 1, c_d = 9}})",
+                                                   size)));
+  }
+}
+
+TEST(Schedules, QueuedTrialsGoAbreastInABoxAndAtAnyBits) {
+  for (const char* box : {"", ", lower = -0.02, upper = 0.3"}) {
+    expect_right_everywhere(experiment(fmt::format(R"(trials = 61
+        network = {{kind = "ring", nodes = 5}}
+        problem = {{kind = "coupled-regression", block_size = 7, rows = 20, l1 = 0.02, l2 = 0.1{}}}
+        method = [{{name = "refined-svrg", steps = 3, record_every = 3, bits = [11, "exact"]}},
+                  {{name = "refined-svrg", label = "overflows", steps = 3, c_a = 1, c_b = 1, c_c = 0.01, c_d = 0.01}}])",
+                                                   box)));
+  }
+}
+
+TEST(Schedules, QueuedTrialsDivergeAlike) {
+  expect_alike_everywhere(experiment(R"(trials = 61
+      network = {kind = "ring", nodes = 5}
+      problem = {kind = "coupled-regression", block_size = 7, rows = 20, l1 = 0.02}
+      method = {name = "refined-svrg", steps = 9, record_every = 3, step_size = 1e9, bits = "exact"})"));
+}
+
 TEST(Schedules, ANetworkSkipsTheZerosOfItsInputs) {
   expect_right_everywhere(experiment(R"(trials = 2
       problem = {kind = "finite-sum", loss = "mlp", hidden = 57, rows = 70, features = 110, density = 0.1, l2 = 0.01}

@@ -32,7 +32,7 @@ class SimpleStepper : public Stepper<Simd> {
   }
 
  private:
-  static constexpr int kAbreast = kWidth == 8 ? 4 : 2;
+  static constexpr int kAbreast = 2;
 
   /// A register of each of some consecutive nodes.
   template <class P>

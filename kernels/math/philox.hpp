@@ -268,8 +268,8 @@ class DrawRun {
   }
 
  private:
-  // A run shares half of its first two rounds, which is worth the wait for the first draw on AVX2.
-  static constexpr Index kAhead = Lanes<V>::count == 8 ? 4 : Lanes<V>::count == 4 ? 24 : 1;
+  // A run shares half of its first two rounds, which is worth the wait for the first draw.
+  static constexpr Index kAhead = Lanes<V>::count > 1 ? 24 : 1;
 
   __attribute__((noinline)) void fill(Index block, Index count) {
     first_ = block;

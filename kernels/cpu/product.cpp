@@ -7,7 +7,7 @@ inline namespace FEWBITS_TARGET {
 namespace {
 
 // A patch of C stays in registers: 24 of AVX-512's 32, or 12 of 16.
-constexpr int kRows = 6, kVectors = kWidth == 8 ? 4 : 3, kSums = kWidth == 8 ? 24 : 12;
+constexpr int kRows = 6, kTall = 10, kVectors = kWidth == 8 ? 4 : 3, kSums = kWidth == 8 ? 24 : 12;
 
 /// Where the prefetching stands, and how far it moves for each k of a patch.
 struct Cursor {
@@ -74,7 +74,15 @@ void patch_up_to(const Product& p, Index row, Index column, Index m, Index n, Cu
   }
 }
 
+/// So few columns take tall patches, to have enough sums under way.
+void multiply_narrow(const Product& p, Upcoming upcoming) {
+  Cursor cursor = cursor_over(p, upcoming, ceil_div(p.m, kTall) * p.k);
+  evenly(p.m, kTall,
+         [&](Index i, Index m) { patch_up_to<kTall, kSums / kTall>(p, i, 0, m, ceil_div(p.n, kWidth), cursor); });
+}
+
 void multiply_shallow(const Product& p, Upcoming upcoming) {
+  if (p.n <= kSums / kTall * kWidth) return multiply_narrow(p, upcoming);
   const Index vectors = ceil_div(p.n, kWidth), panels = greater(1, ceil_div(vectors, kVectors));
   const Index rows = vectors > 2 * panels ? kSums / kVectors : kRows;
   Cursor cursor = cursor_over(p, upcoming, panels * ceil_div(p.m, rows) * p.k);

@@ -46,7 +46,7 @@ void expect_defined_results(Index m, Index n, Index k, double last_of_b) {
 
 TEST(Product, IsOneChainOfSumsAtAnySize) {
   for (const Index m : {1, 2, 5, 13, 67}) {
-    for (const Index n : {1, 7, 16, 30, 109}) {
+    for (const Index n : {1, 4, 7, 16, 30, 109}) {
       for (const Index k : {1, 48, 99}) expect_defined_results(m, n, k, 1);
     }
   }

@@ -10,7 +10,7 @@
 #include "svrg/plain_steps.hpp"
 #include "svrg/queues.hpp"
 
-#if defined(FEWBITS_HIGHWAY) && HWY_TARGET == HWY_AVX2
+#ifdef FEWBITS_HIGHWAY
 #include "svrg/steps_abreast.hpp"
 #endif
 
@@ -19,7 +19,7 @@ inline namespace FEWBITS_TARGET {
 namespace svrg_step {
 
 template <bool measured>
-class StepsAbreast;  // which only AVX2 has
+class StepsAbreast;  // which the portable kernels lack
 
 namespace {
 
@@ -41,7 +41,10 @@ class AnyStep {
 
 /// Whether a register's worth of trials can take such steps together.
 template <class Step>
-constexpr bool kGoesAbreast = kWidth == 4 && !std::is_same_v<Step, AnyStep>;
+constexpr bool kGoesAbreast = kWidth > 1 && !std::is_same_v<Step, AnyStep>;
+
+/// And whether that pays. A long stack fills its registers anyway, and its product is faster with the trials as rows.
+bool goes_abreast(const CoupledNode& node, Index trials) { return trials >= kWidth && node.stack_size <= 2 * kDepth; }
 
 /// Trials [first, last) of one instance, on one thread.
 struct GroupRunner {
@@ -180,7 +183,8 @@ struct GroupRunner {
       const Index n = queues.front();
       Index served[Args::kChunk], trial[Args::kChunk], t[Args::kChunk];
       const Index taken = queues.take(served, Args::kChunk);
-      const Index count = kGoesAbreast<Step> && taken > kWidth ? taken / kWidth * kWidth : taken;
+      const Index count =
+          kGoesAbreast<Step> && goes_abreast(in.problem.node[n], taken) ? taken / kWidth * kWidth : taken;
       queues.put_back(n, served, taken, count);
       for (Index r = 0; r < count; ++r) {
         trial[r] = first + served[r];
@@ -197,7 +201,8 @@ struct GroupRunner {
   template <class Step>
   void serve(const Turn& turn, const CoupledNode& next) const {
     if constexpr (kGoesAbreast<Step>) {
-      if (turn.count >= kWidth) return serve_abreast<StepsAbreast<std::is_same_v<Step, PlainStep<true>>>>(turn, next);
+      if (goes_abreast(turn.node, turn.count))
+        return serve_abreast<StepsAbreast<std::is_same_v<Step, PlainStep<true>>>>(turn, next);
     }
     for (Index r = 0; r < turn.count; ++r) {
       fetch_current(turn.upcoming(r + 1));

@@ -1,6 +1,6 @@
-// The inner steps of `PlainStep` on AVX2, for four trials that wait at one node. The trials are the lanes, so no block
-// is too short for a register. Each pass is a short chain of operations, since a narrow processor cannot look past a
-// long one.
+// The inner steps of `PlainStep` for a register's worth of trials that wait at one node. The trials are the lanes, so
+// no block is too short for a register. Each pass is a short chain of operations, since a narrow processor cannot look
+// past a long one.
 #pragma once
 
 #include "cpu/abreast.hpp"

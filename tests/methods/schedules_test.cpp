@@ -92,7 +92,7 @@ TEST(Schedules, BlocksOfAnySizeWaitInQueuesOrGoAlone) {
 // On one thread and on three, the trials are enough to go abreast, and their queues have all remainders.
 TEST(Schedules, QueuedTrialsGoAbreastWithBlocksOfAnySize) {
   for (const int size : {1, 2, 3, 5, 8, 11, 13, 18}) {
-    expect_right_everywhere(experiment(fmt::format(R"(trials = 77
+    expect_right_everywhere(experiment(fmt::format(R"(trials = 149
         network = {{kind = "grid", nodes = 6}}
         problem = {{kind = "coupled-regression", block_size = {}, rows = 20, l1 = 0.05, l2 = 0.1}}
         method = {{name = "refined-svrg", steps = 2, record_every = 2, c_a = 9, c_b = 40, c_c = 1, c_d = 9}})",
@@ -102,7 +102,7 @@ TEST(Schedules, QueuedTrialsGoAbreastWithBlocksOfAnySize) {
 
 TEST(Schedules, QueuedTrialsGoAbreastInABoxAndAtAnyBits) {
   for (const char* box : {"", ", lower = -0.02, upper = 0.3"}) {
-    expect_right_everywhere(experiment(fmt::format(R"(trials = 61
+    expect_right_everywhere(experiment(fmt::format(R"(trials = 125
         network = {{kind = "ring", nodes = 5}}
         problem = {{kind = "coupled-regression", block_size = 7, rows = 20, l1 = 0.02, l2 = 0.1{}}}
         method = [{{name = "refined-svrg", steps = 3, record_every = 3, bits = [11, "exact"]}},
@@ -112,7 +112,7 @@ TEST(Schedules, QueuedTrialsGoAbreastInABoxAndAtAnyBits) {
 }
 
 TEST(Schedules, QueuedTrialsDivergeAlike) {
-  expect_alike_everywhere(experiment(R"(trials = 61
+  expect_alike_everywhere(experiment(R"(trials = 125
       network = {kind = "ring", nodes = 5}
       problem = {kind = "coupled-regression", block_size = 7, rows = 20, l1 = 0.02}
       method = {name = "refined-svrg", steps = 9, record_every = 3, step_size = 1e9, bits = "exact"})"));

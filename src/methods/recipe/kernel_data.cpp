@@ -47,7 +47,8 @@ struct GradientRows {
     }
   }
 
-  /// The longest row is the first. The zeros lie in many columns, so that they do not wait for each other.
+  /// The longest row is the first. Additions to one column wait for each other, so the zeros lie in many columns, and
+  /// each row starts a quarter of the way after the one before.
   void add_bundle(const Table& table, std::span<const Index> rows) {
     const Index first = std::ssize(entries), length = table.start[rows[0] + 1] - table.start[rows[0]];
     kernels::recipe::Bundle& bundle = bundles.emplace_back(kernels::recipe::Bundle{{first, first + length}, {}});

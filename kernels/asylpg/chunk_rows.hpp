@@ -7,7 +7,7 @@ namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {
 namespace asylpg_step {
 
-constexpr Index kRowsAhead = 3;  // by which prefetching leads the work on rows
+constexpr Index kRowsAhead = 5;  // by which prefetching leads the work on rows
 
 /// `pass.row` for the rows of a chunk, a register of draws at a time.
 inline void find_rows(const Args& args, Index trial, const Pass& pass, Index first, Index count, double* numbers) {
@@ -24,20 +24,14 @@ inline void find_rows(const Args& args, Index trial, const Pass& pass, Index fir
 /// The rows of a chunk. The last is repeated `kRowsAhead` times.
 class ChunkRows {
  public:
-  /// Those from the pass's row `first` on, whose targets and bases go to the trial's RowChunk. Loops that do nothing
-  /// else have many searches of the page tables under way at once.
+  /// Those from the pass's row `first` on, whose numbers go to the trial's RowChunk. Loops that do nothing else have
+  /// many searches of the page tables under way at once.
   void look_up(const Args& args, Index trial, const Pass& pass, Index first) {
     const Rows table = pass.rows(args, trial);
-    const RowChunk chunk(args, trial, 0);
-    const double* known = pass.job == Job::kChange ? args.snapshot_rows[trial] : nullptr;
+    double* numbers = RowChunk(args, trial, 0).number;
     const Index count = count_ = lesser(args.chunk, pass.count(args) - first);
-    find_rows(args, trial, pass, first, count, chunk.number);
-    for (Index i = 0; i < count; ++i) {
-      const auto row = static_cast<Index>(chunk.number[i]);
-      rows_[i] = SparseRow::of(table, row);
-      chunk.target[i] = table.target[row];
-      chunk.base[i] = known != nullptr ? known[row] : 0;
-    }
+    find_rows(args, trial, pass, first, count, numbers);
+    for (Index i = 0; i < count; ++i) rows_[i] = SparseRow::of(table, static_cast<Index>(numbers[i]));
     for (Index i = count; i < count + kRowsAhead; ++i) rows_[i] = rows_[count - 1];
     for (Index i = 0; i < count; ++i) rows_[i].fetch(0);
   }
@@ -46,6 +40,7 @@ class ChunkRows {
   const SparseRow& operator[](Index i) const { return rows_[i]; }
 
  private:
+  static_assert(Args::kNetworkChunk <= Args::kLinearChunk);
   SparseRow rows_[Args::kLinearChunk + kRowsAhead];
   Index count_ = 0;
 };

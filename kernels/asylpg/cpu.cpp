@@ -10,7 +10,8 @@ inline namespace FEWBITS_TARGET {
 namespace asylpg_step {
 namespace {
 
-constexpr Index kSparseTenths = kWidth == 8 ? 3 : 6;  // AVX-512's loads often straddle cache lines
+/// The share of nonzeros, in tenths, up to which skipping zeros pays. A zero saves only a layer's few registers.
+constexpr Index sparse_tenths(Index hidden) { return lesser(6, ceil_div(hidden, kWidth) - 1); }
 
 using Line = Pack<Simd, Args::kSharingTrials / kWidth, kWidth>;
 
@@ -26,22 +27,37 @@ class LoneRunner : public TrialRunner<Args> {
     phase(FetchingTeam{{}, rows_}, args, trial);
   }
 
+  using TrialRunner<Args>::split;
+  /// A row is cleared and filled while it is in the first-level cache.
+  void split(Index count, Index /*length*/, const LoadInputs& phase) const {
+    constexpr Index kInputsAhead = 2;
+    const Index features = args.model.features, hidden = args.model.hidden;
+    const double* numbers = RowChunk(args, trial, 0).number;
+    rows_.look_up(args, trial, phase.pass, phase.first);
+    for (Index i = 0; i < count; ++i) {
+      const auto row = static_cast<Index>(numbers[i]);
+      if (phase.points() == 2) prefetch(args.snapshot_rows[trial] + row * hidden, sizeof(double) * hidden);
+      write_dense(rows_[i], args.inputs[trial] + i * (features + 1), features, rows_[i + kInputsAhead]);
+      phase.complete(Team{}, args, trial, i, row);
+    }
+  }
+
   /// A network's products with its inputs, whose zeros are skipped where there are enough.
   template <class Describe>
   void multiply(const Describe& describe) const {
     const Rows& rows = describe.pass.rows(args, trial);
-    const bool sparse = 10 * rows.start[rows.count] <= kSparseTenths * rows.count * args.model.features;
+    const bool sparse =
+        10 * rows.start[rows.count] <= sparse_tenths(args.model.hidden) * rows.count * args.model.features;
     sparse ? multiply_sparse(describe(args, trial)) : kernels::multiply(describe(args, trial));
   }
 
   void linear_pass(const Pass& pass) const {
     const RowChunk chunk(args, trial, 0);
-    const double* x = pass.point[trial];
     double* gradient = pass.gradient[trial];
     for (Index first = 0; first < pass.count(args); first += args.chunk) {
       if (first > 0 || pass.job != Job::kChange) rows_.look_up(args, trial, pass, first);
       const Index count = rows_.count();
-      for (Index i = 0; i < count; ++i) chunk.slope[i] = sparse_dot<double>(rows_[i], x, rows_[i + kRowsAhead]);
+      score_rows(pass, chunk);
       pass.report(args, trial, first, weigh_rows(Team{}, args, trial, pass, chunk, first));
       if (first == 0 && pass.wants_gradient()) std::memset(gradient, 0, args.pitch * sizeof(double));
       for (Index i = 0; i < count && pass.wants_gradient(); ++i)
@@ -50,6 +66,24 @@ class LoneRunner : public TrialRunner<Args> {
   }
 
  private:
+  /// The rows' targets and bases arrive while their scores are summed.
+  void score_rows(const Pass& pass, const RowChunk chunk) const {
+    const double *x = pass.point[trial], *targets = pass.rows(args, trial).target, *known = args.snapshot_rows[trial];
+    const bool change = pass.job == Job::kChange;
+    const Index count = rows_.count();
+    for (Index i = 0; i < count; ++i) {
+      const auto row = static_cast<Index>(chunk.number[i]);
+      prefetch(targets + row, 1);
+      if (change) prefetch(known + row, 1);
+      chunk.slope[i] = sparse_dot<double>(rows_[i], x, rows_[i + kRowsAhead]);
+    }
+    for (Index i = 0; i < count; ++i) {
+      const auto row = static_cast<Index>(chunk.number[i]);
+      chunk.target[i] = targets[row];
+      chunk.base[i] = change ? known[row] : 0;
+    }
+  }
+
   mutable ChunkRows rows_;
 };
 

@@ -27,24 +27,31 @@ struct LoadInputs : NetworkChunk {
   FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial, Range own) const {
     using V = typename Team::Real;
     const Rows rows = pass.rows(args, trial);
-    const Index features = args.model.features, hidden = args.model.hidden;
+    const Index length = args.model.features + 1;
     double* inputs = args.inputs[trial];
-    team.entries(own.size() * (features + 1), [&](Index j) { store(inputs + own.first * (features + 1) + j, V(0.0)); });
+    team.entries(own.size() * length, [&](Index j) { store(inputs + own.first * length + j, V(0.0)); });
     team.sync();
     for (Index i = own.first; i < own.end; ++i) {
       const Index row = pass.row(args, trial, first + i), start = rows.start[row];
-      double* to = inputs + i * (features + 1);
+      double* to = inputs + i * length;
       team.items(rows.start[row + 1] - start, [&](Index e) { to[rows.column[start + e]] = rows.value[start + e]; });
-      if (points() == 2) {
-        const double* known = args.snapshot_rows[trial] + row * hidden;
-        double* sums = half(args.activations, trial, 1) + i * hidden;
-        team.entries(hidden, [&](Index h) { store_first(sums + h, load<V>(known + h), hidden - h); });
-      }
-      if (team.leader()) {
-        to[features] = 1;
-        args.rows[trial][args.chunk + i] = rows.target[row];
-      }
+      complete(team, args, trial, i, row);
     }
+  }
+
+  /// All of input i but its features.
+  template <class Team>
+  FEWBITS_HD void complete(const Team& team, const Args& args, Index trial, Index i, Index row) const {
+    using V = typename Team::Real;
+    const Index features = args.model.features, hidden = args.model.hidden;
+    if (points() == 2) {
+      const double* known = args.snapshot_rows[trial] + row * hidden;
+      double* sums = half(args.activations, trial, 1) + i * hidden;
+      team.entries(hidden, [&](Index h) { store_first(sums + h, load<V>(known + h), hidden - h); });
+    }
+    if (!team.leader()) return;
+    args.inputs[trial][i * (features + 1) + features] = 1;
+    args.rows[trial][args.chunk + i] = pass.rows(args, trial).target[row];
   }
 };
 

@@ -21,6 +21,10 @@ struct SparseRow {
     prefetch(value + e, 1);
     prefetch(column + e, 1);
   }
+  FEWBITS_HD void fetch_near(Index e) const {
+    prefetch_near(value + e);
+    prefetch_near(column + e);
+  }
 };
 
 /// A row's score. Meanwhile the row `upcoming` is fetched.
@@ -33,11 +37,11 @@ FEWBITS_HD T sparse_dot(SparseRow row, const double* x, SparseRow upcoming) {
   };
   Index e = 0;
   for (; e + 8 <= row.size; e += 8) {
-    upcoming.fetch(e);
+    upcoming.fetch_near(e);
     unrolled<8>([&](int i) FEWBITS_FLAT { add(e + i, i % 4); });
   }
-  upcoming.fetch(e);
-  upcoming.fetch(row.size);
+  upcoming.fetch_near(e);
+  upcoming.fetch_near(row.size);
   if (e + 4 <= row.size) {
     unrolled<4>([&](int i) FEWBITS_FLAT { add(e + i, i); });
     e += 4;
@@ -60,11 +64,11 @@ FEWBITS_HD void add_sparse(SparseRow row, T slope, Column<T> gradient, SparseRow
     unrolled<count>([&](int i) FEWBITS_FLAT { store(to[i], sum[i]); });
   };
   for (; e + 8 <= row.size; e += 8) {
-    upcoming.fetch(e);
+    upcoming.fetch_near(e);
     add.template operator()<8>();
   }
-  upcoming.fetch(e);
-  upcoming.fetch(row.size);
+  upcoming.fetch_near(e);
+  upcoming.fetch_near(row.size);
   for (; e < row.size; ++e) add.template operator()<1>();
 }
 
@@ -74,6 +78,18 @@ FEWBITS_HD void add_row(SparseRow row, double slope, double* gradient, Index fea
   Team::entries(features, [&](Index j) {
     store_first(gradient + j, fma(Simd(slope), load<Simd>(row.value + j), load<Simd>(gradient + j)), features - j);
   });
+}
+
+/// Writes a row with its zeros, and up to a register of zeros after them. Meanwhile the row `upcoming` is fetched.
+FEWBITS_HD void write_dense(SparseRow row, double* to, Index features, SparseRow upcoming) {
+  Team::entries(features, [&](Index j) { store(to + j, Simd(0.0)); });
+  Index e = 0;
+  for (; e + 8 <= row.size; e += 8) {
+    upcoming.fetch_near(e);
+    unrolled<8>([&](int i) FEWBITS_FLAT { to[row.column[e + i]] = row.value[e + i]; });
+  }
+  for (Index rest = e; rest < upcoming.size; rest += 8) upcoming.fetch_near(rest);
+  for (; e < row.size; ++e) to[row.column[e]] = row.value[e];
 }
 
 }  // namespace asylpg_step

@@ -10,16 +10,18 @@ namespace {
 
 constexpr int kPanelVectors = 13;
 constexpr Index kPanelDepth = 48;  // at most 53, so that a double holds a bit for each
-constexpr Index kRowsAtOnce = 64;
+constexpr Index kRowsAtOnce = 64, kRowsAhead = 8;
 
-bool has_finite_b(const Product& p) {
-  bool finite = true;
-  in_packs<Simd, 8>(ceil_div(p.n, kWidth), [&]<class P>(Index j) FEWBITS_FLAT {
-    P sum(0.0);
-    for (Index k = 0; k < p.k; ++k) sum = sum + load<P>(p.b + k * p.b_row + j * kWidth);
-    finite = finite && lanes_set(!(abs(sum) < P(kInfinity))) == 0;
-  });
-  return finite;
+/// Copies the rows of B to where no register straddles two cache lines. Returns whether they are finite.
+template <class P>
+bool copy_panel(const Product& p, P* panel) {
+  P sum(0.0);
+  for (Index k = 0; k < p.k; ++k) {
+    prefetch<sizeof(P)>(p.b + (k + kRowsAhead) * p.b_row);
+    panel[k] = load<P>(p.b + k * p.b_row);
+    sum = sum + panel[k];
+  }
+  return lanes_set(!(abs(sum) < P(kInfinity))) == 0;
 }
 
 /// Bit k of nonzero[i] tells of A's entry in row i and column k.
@@ -42,26 +44,39 @@ void find_nonzeros(const Product& p, std::uint64_t* nonzero) {
   }
 }
 
-/// `count` registers of each row of C, from `column` on.
-template <int vectors = kPanelVectors>
-void add_panel(const Product& p, const std::uint64_t* nonzero, Index column, Index count) {
-  if constexpr (vectors > 1) {
-    if (count < vectors) return add_panel<vectors - 1>(p, nonzero, column, count);
-  }
-  using P = Pack<Simd, vectors, kWidth>;
-  const Index a_column = p.a_column, b_row = p.b_row, left = p.n - column - (vectors - 1) * kWidth;
-  const double* b = p.b + column;
+template <class P>
+void add_panel(const Product& p, const std::uint64_t* nonzero, const P* panel) {
+  const Index a_column = p.a_column, left = p.n - (P::kSize - 1) * kWidth;
   for (Index i = 0; i < p.m; ++i) {
     const double* a = p.a + i * p.a_row;
-    double* c = p.c + i * p.c_row + column;
-    prefetch<sizeof(P)>(c + 2 * p.c_row);
+    double* c = p.c + i * p.c_row;
+    prefetch_near<sizeof(P)>(c + 2 * p.c_row);
     P sum = p.accumulate ? load<P>(c) : P(0.0);
     for (std::uint64_t bits = nonzero[i]; bits != 0; bits &= bits - 1) {
       const Index k = __builtin_ctzll(bits);
-      sum = fma(P(Simd(a[k * a_column])), load<P>(b + k * b_row), sum);
+      sum = fma(P(Simd(a[k * a_column])), panel[k], sum);
     }
-    unrolled<vectors - 1>([&](int j) FEWBITS_FLAT { store(c + j * kWidth, sum.at[j]); });
-    store_first(c + (vectors - 1) * kWidth, sum.at[vectors - 1], left);
+    unrolled<P::kSize - 1>([&](int j) FEWBITS_FLAT { store(c + j * kWidth, sum.at[j]); });
+    store_first(c + (P::kSize - 1) * kWidth, sum.at[P::kSize - 1], left);
+  }
+}
+
+/// A product whose B is no larger than a panel.
+template <int vectors = kPanelVectors>
+void multiply_panel(const Product& p) {
+  if constexpr (vectors > 1) {
+    if (p.n <= (vectors - 1) * kWidth) return multiply_panel<vectors - 1>(p);
+  }
+  Pack<Simd, vectors, kWidth> panel[kPanelDepth];
+  if (!copy_panel(p, panel)) return multiply(p);  // 0 times infinity is not 0
+  for (Index first = 0; first < p.m; first += kRowsAtOnce) {
+    Product part = p;
+    part.m = lesser(kRowsAtOnce, p.m - first);
+    part.a += first * p.a_row;
+    part.c += first * p.c_row;
+    std::uint64_t nonzero[kRowsAtOnce];
+    find_nonzeros(part, nonzero);
+    add_panel(part, nonzero, panel);
   }
 }
 
@@ -69,18 +84,13 @@ void add_panel(const Product& p, const std::uint64_t* nonzero, Index column, Ind
 
 void multiply_sparse(const Product& p) {
   evenly(p.k, kPanelDepth, [&](Index k, Index depth) {
-    const Product shallow = p.layer(k, depth);
-    if (!has_finite_b(shallow)) return multiply(shallow);  // 0 times infinity is not 0
-    for (Index first = 0; first < p.m; first += kRowsAtOnce) {
-      Product part = shallow;
-      part.m = lesser(kRowsAtOnce, p.m - first);
-      part.a += first * p.a_row;
-      part.c += first * p.c_row;
-      std::uint64_t nonzero[kRowsAtOnce];
-      find_nonzeros(part, nonzero);
-      evenly(ceil_div(p.n, kWidth), kPanelVectors,
-             [&](Index j, Index count) { add_panel(part, nonzero, j * kWidth, count); });
-    }
+    evenly(ceil_div(p.n, kWidth), kPanelVectors, [&](Index j, Index count) {
+      Product part = p.layer(k, depth);
+      part.n = lesser(count * kWidth, p.n - j * kWidth);
+      part.b += j * kWidth;
+      part.c += j * kWidth;
+      multiply_panel(part);
+    });
   });
 }
 

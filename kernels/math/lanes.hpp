@@ -104,6 +104,16 @@ FEWBITS_HD void prefetch(const void* from) {
   prefetch(from, 1);
 }
 
+/// Into the first-level cache, for what is needed within a microsecond or so.
+template <int bytes = 1>
+FEWBITS_HD void prefetch_near([[maybe_unused]] const void* from) {
+#ifndef __CUDA_ARCH__
+  if constexpr (bytes > 64) prefetch_near<bytes - 64>(static_cast<const char*>(from) + 64);
+  __builtin_prefetch(from, 0, 3);
+  asm volatile("");
+#endif
+}
+
 /// use(fetch(i)) for each i in order, as in a serial sum. A GPU thread fetches a whole batch before it uses any of it,
 /// and so waits once. A processor looks ahead by itself.
 template <int batch, class Fetch, class Use>

@@ -25,7 +25,7 @@ template <class T>
 struct CpuRunner : TileRunner<Args, T> {
   using TileRunner<Args, T>::args;
   using Summary = SumChunk<kParts>;
-  using Scores = Score<kWidth == 8 ? 4 : 6>;
+  using Scores = Score<6>;
   Index from;  // the first step that it takes
 
   Clock steps(const Clock& now, Index until) const { return iterate(*this, args, now, until); }

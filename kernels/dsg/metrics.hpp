@@ -24,13 +24,6 @@ FEWBITS_HD auto averaged(const Args& args, const At& at, Index node) {
   return Averaged<T>{at(args.weighted_sum) + node * args.pitch, T(1.0) / at(args.totals)[kWeightTotal]};
 }
 
-template <class T>
-FEWBITS_HD T squared_distance(const Averaged<T>& z, const double* optimum, Index size) {
-  T sum(0.0);
-  for (Index j = 0; j < size; ++j) sum = fma(z[j] - T(optimum[j]), z[j] - T(optimum[j]), sum);
-  return sum;
-}
-
 /// Puts |x_i - xbar|^2 in kDeviation and |z_i - x*|^2 in kError, whose largest value SumChunk finds. The latter is
 /// wanted at step 0, and later only if x* is unique.
 struct Measure {
@@ -38,11 +31,24 @@ struct Measure {
 
   template <class At>
   FEWBITS_HD void operator()(const Args& args, const At& at, Index node) const {
-    const auto parts = at(args.parts) + node * kParts;
-    parts.set(kDeviation, squared_distance(at(args.x) + node * args.pitch, at(args.mean), args.features));
+    using T = typename At::Real;
     const ConsensusView& problem = args.instance(at.tile).problem;
-    const Index features = k == 0 || problem.unique_optimum ? args.features : 0;
-    parts.set(kError, squared_distance(averaged(args, at, node), problem.optimum, features));
+    const Column<T> x = at(args.x) + node * args.pitch, mean = at(args.mean), parts = at(args.parts) + node * kParts;
+    const Averaged<T> z = averaged(args, at, node);
+    const bool has_error = k == 0 || problem.unique_optimum;
+    struct Offsets {
+      T from_mean, from_optimum;
+    };
+    const auto offsets = [&](Index j) FEWBITS_FLAT {  // two streams from memory come faster than one after the other
+      return Offsets{x[j] - mean[j], has_error ? z[j] - T(problem.optimum[j]) : T(0.0)};
+    };
+    T deviation(0.0), error(0.0);
+    in_batches<8>(args.features, offsets, [&](Offsets apart) FEWBITS_FLAT {
+      add_square(deviation, apart.from_mean);
+      add_square(error, apart.from_optimum);
+    });
+    parts.set(kDeviation, deviation);
+    parts.set(kError, error);
   }
 };
 

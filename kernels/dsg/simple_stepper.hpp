@@ -25,9 +25,11 @@ class SimpleStepper : public Stepper<Simd> {
     for (Index row = first_row; row < first_row + nodes.size(); ++row)
       slopes_.set(row, row_factor(args_, rows_, row, slopes_[row], alpha_));
     in_packs<Simd, kAbreast>(nodes.size(), [&]<class P>(Index n) FEWBITS_FLAT {
-      leads_.state > 0 ? move<P, true>(nodes.first + n, first_row + n, sums)
-                       : move<P, false>(nodes.first + n, first_row + n, sums);
-      send<P>(nodes.first + n, sums);
+      const auto step = [&]<bool fetches>() FEWBITS_FLAT {
+        move<P, fetches>(nodes.first + n, first_row + n, sums);
+        send<P, fetches>(nodes.first + n, sums);
+      };
+      leads_.state > 0 ? step.template operator()<true>() : step.template operator()<false>();
     });
   }
 
@@ -51,7 +53,7 @@ class SimpleStepper : public Stepper<Simd> {
     const P slopes = load<P>((slopes_ + row).data), lower(sender_.lower), upper(sender_.upper), weight(sender_.weight);
     P deviations(0.0), scores(0.0);
     for (Index j = 0, at = first; j < features_; ++j, at += kWidth) {
-      if (fetches) fetch_ahead<sizeof(P)>(first + j * P::kSize * kWidth);
+      if (fetches) fetch_first_two<sizeof(P)>(first + j * P::kSize * kWidth);
       const P old = of_nodes<P>(x_ + at),
               entry = P::of([&](int i) FEWBITS_FLAT { return Simd(entries[i * features_ + j]); });
       const P apart = old - P(load<Simd>(mean_ + j * kWidth));
@@ -71,11 +73,13 @@ class SimpleStepper : public Stepper<Simd> {
     sums.set(kDeviation, total);
   }
 
-  template <class P>
+  template <class P, bool fetches>
   FEWBITS_HD void send(Index node, Column<Simd> sums) const {
+    const Index first = node * node_stride_;
     P errors(0.0);
     Simd farthest(0.0);
-    for (Index at = node * node_stride_, end = at + features_ * kWidth; at < end; at += kWidth) {
+    for (Index j = 0, at = first; j < features_; ++j, at += kWidth) {
+      if (fetches) fetch_last_two<sizeof(P)>(first + j * P::kSize * kWidth);
       const P x = of_nodes<P>(x_ + at);
       const P q = nearest_if_inside(x, of_nodes<P>(sent_ + at), sender_.cell, sender_.per_cell, farthest);
       to_nodes(heard_ + at, q);

@@ -103,19 +103,22 @@ class Stepper {
     });
   }
 
+  /// Each of a step's two passes fetches two of the four arrays, which keeps memory busy throughout.
   template <int bytes>
-  FEWBITS_HD void fetch_ahead(Index at) const {
-    const Index upcoming = at + leads_.state * node_stride_;
-    prefetch<bytes>(x_ + upcoming);
-    prefetch<bytes>(sum_ + upcoming);
-    prefetch<bytes>(heard_ + upcoming);
+  FEWBITS_HD void fetch_first_two(Index at) const {
+    prefetch<bytes>(x_ + at + leads_.state * node_stride_);
     prefetch<bytes>(sent_ + at + leads_.message * node_stride_);
+  }
+  template <int bytes>
+  FEWBITS_HD void fetch_last_two(Index at) const {
+    prefetch<bytes>(sum_ + at + leads_.state * node_stride_);
+    prefetch<bytes>(heard_ + at + leads_.state * node_stride_);
   }
 
   /// Returns x_i(k) at a place, and adds its share of |x_i - xbar|^2 if lanes are trials.
   template <class P>
   FEWBITS_HD P read(Index at, Index j, Simd& deviation) const {
-    if (leads_.state > 0) fetch_ahead<sizeof(P)>(at);
+    if (leads_.state > 0) fetch_first_two<sizeof(P)>(at);
     const P x = load<P>(x_ + at);
     if constexpr (kAcross == 1) add_square(deviation, x - load<P>(mean_ + j * kLanes));
     return x;
@@ -147,6 +150,7 @@ class Stepper {
       }
       const Simd slope(simple ? slopes_[first_row + node - nodes.first] : T(0.0));
       over_vector(node, [&]<class P>(Index at, Index j) FEWBITS_FLAT {
+        if (leads_.state > 0) fetch_last_two<sizeof(P)>(at);
         const P before = simple ? load<P>(sent_ + at) : centre<P>(at, j);
         const P moved =
             simple ? fma(P(slope), load<P>(row + j), (read<P>(at, j, deviation) - before) + load<P>(heard_ + at))
@@ -224,6 +228,8 @@ class Stepper {
       Simd unused(0.0);
       find_slopes({node, node + 1});
       move(node, unused);
+      if (leads_.state > 0)
+        over_vector(node, [&]<class P>(Index at, Index) FEWBITS_FLAT { fetch_last_two<sizeof(P)>(at); });
       publish(args_, at_, node, next_, window_);
     }
     for (Index item = 0; item < SumChunk<kParts>::items(kParts + features_); ++item)

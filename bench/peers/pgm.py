@@ -31,6 +31,7 @@ class Problem:
         random = generator(3)
         self.members = regular_members(NODES, 3)
         self.variable, self.holders = stack_places(self.members, SIZE)
+        self.blocks = self.holders[::SIZE].T // SIZE  # of the stacks, for each member of each node
         self.hessians, self.linear = np.zeros((NODES, STACK, STACK)), np.zeros((NODES, STACK, 1))
         for node in range(NODES):
             a, b = 1.02 * np.linalg.qr(random.standard_normal((3, 3)))[0], random.standard_normal((3, 8))
@@ -45,37 +46,38 @@ class Problem:
     def objective(self, x: Array) -> Array:
         return (x[self.variable] * (self.hessians @ x[self.variable] / 2 + self.linear)).sum((0, 1))
 
-    def with_numpy(self, constants: Constants, trials: int = 128) -> Run:
-        """One node at a time, so that its product is quantized while it is in the cache."""
+    def with_numpy(self, constants: Constants, trials: int = 16, group: int = 20) -> Run:
+        """A group of nodes at a time, so that their products are quantized while they are in the cache."""
         step, momentum = constants["step_size"], constants["momentum"]
+        linear = self.linear.ravel()[self.holders].sum(1).reshape(NODES, SIZE, 1)
 
         def run(seed: int) -> Array:
+            """`held` leaves out the linear terms, which cancel in the quantizer."""
             random = generator(seed)
-            x, y, sent, before = np.zeros((4, NODES * SIZE, trials))
-            held, g = np.repeat(self.linear, trials, axis=2), np.empty((STACK, trials))
+            x, y, sent, before = np.zeros((4, NODES, SIZE, trials))
+            held, (g, u) = np.zeros((NODES, STACK, trials)), np.empty((2, group, STACK, trials))
             for k in range(STEPS):
                 change = x.copy()
                 dither_in_place(change, sent, INTERVALS[0] * KAPPA**k, BITS, random.random(x.shape))
                 sent += change
                 now = sent.clip(*BOX)
                 ahead, before = now + momentum * (now - before), now
-                total = np.zeros((NODES, SIZE, trials))
-                for node in range(NODES):
-                    np.matmul(self.hessians[node], ahead[self.variable[node]], out=g)
-                    g += self.linear[node]
-                    dither_in_place(g, held[node], INTERVALS[1] * KAPPA**k, BITS, random.random(g.shape))
-                    held[node] += g
-                    total[self.members[node]] += held[node].reshape(-1, SIZE, trials)
-                moved = (y - step * total.reshape(x.shape)).clip(*BOX)
+                for first in range(0, NODES, group):
+                    nodes = slice(first, first + group)
+                    np.matmul(self.hessians[nodes], ahead[self.members[nodes]].reshape(g.shape), out=g)
+                    dither_in_place(g, held[nodes], INTERVALS[1] * KAPPA**k, BITS, random.random(out=u))
+                    held[nodes] += g
+                total = held.reshape(-1, SIZE, trials)[self.blocks].sum(0)
+                total += linear
+                total *= step
+                moved = (y - total).clip(*BOX)
                 x, y = moved, moved + momentum * (moved - x)
-            return self.objective(x)
+            return self.objective(x.reshape(-1, trials))
 
         return run
 
-    def with_jax(self, constants: Constants, trials: int = 8) -> Run:
+    def with_jax(self, constants: Constants, trials: int = 32) -> Run:
         step, momentum = constants["step_size"], constants["momentum"]
-
-        blocks = self.holders[::SIZE].T // SIZE  # of the stacks, for each member of each node
 
         def run(key: Array, hessians: Array, linear: Array) -> Array:
             """`held` leaves out the linear terms, which cancel in the quantizer."""
@@ -86,7 +88,7 @@ class Problem:
                 now = sent.clip(*BOX)
                 ahead = (now + momentum * (now - before))[self.members].reshape(held.shape)
                 held = dither(hessians @ ahead, held, INTERVALS[1] * scale, BITS, keys[1])
-                total: Array = sum(held.reshape(-1, SIZE, trials)[block] for block in blocks)
+                total: Array = sum(held.reshape(-1, SIZE, trials)[block] for block in self.blocks)
                 return ((x + momentum * (x - old) - step * (total + linear)).clip(*BOX), x, sent, now, held), None
 
             zero = jnp.zeros((NODES, SIZE, trials))

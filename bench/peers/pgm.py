@@ -46,10 +46,14 @@ class Problem:
     def objective(self, x: Array) -> Array:
         return (x[self.variable] * (self.hessians @ x[self.variable] / 2 + self.linear)).sum((0, 1))
 
+    def summed_linear(self) -> Array:
+        """Each variable's linear terms, over the stacks that hold it."""
+        return self.linear.ravel()[self.holders].sum(1).reshape(NODES, SIZE, 1)
+
     def with_numpy(self, constants: Constants, trials: int = 16, group: int = 20) -> Run:
         """A group of nodes at a time, so that their products are quantized while they are in the cache."""
         step, momentum = constants["step_size"], constants["momentum"]
-        linear = self.linear.ravel()[self.holders].sum(1).reshape(NODES, SIZE, 1)
+        linear = self.summed_linear()
 
         def run(seed: int) -> Array:
             """`held` leaves out the linear terms, which cancel in the quantizer."""
@@ -96,7 +100,7 @@ class Problem:
             (x, *_), _ = jax.lax.scan(iterate, start, (KAPPA ** jnp.arange(STEPS), jax.random.split(key, (STEPS, 2))))
             return self.objective(x.reshape(-1, trials))
 
-        return compiled(run, self.hessians, self.linear.ravel()[self.holders].sum(1).reshape(NODES, SIZE, 1))
+        return compiled(run, self.hessians, self.summed_linear())
 
 
 def workload(folder: Path) -> Workload:

@@ -45,10 +45,12 @@ struct ConsensusView {
   bool unique_optimum, relative_gaps;
 };
 
-/// An entry of W.
-struct Link {
-  double weight;
-  Index node;
+/// The nonzeros of W row by row, in few bytes, since each strip reads them all.
+struct CompactRows {
+  static constexpr Index kMostNodes = 32768;
+  const Index* ends;
+  const std::uint16_t* node;
+  const double* weight;
 };
 
 struct Instance {
@@ -92,8 +94,7 @@ struct Args {
   Array slopes{}, parts{}, chunks{}, sums{}, scores{};     // `sums` is the parts of all chunks together
 
   // Only where a CPU mixes by strips: the rows of W, and for each thread kStrip numbers of every node's message.
-  const Link* links = nullptr;
-  const Index* links_end = nullptr;
+  CompactRows mixing_rows{};
   Array strip_copies{};
 
   static constexpr Index kChunk = 32;       // nodes

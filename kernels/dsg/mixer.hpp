@@ -78,7 +78,7 @@ class Mixer {
 /// from a compact copy that suits the cache.
 inline void mix_strip(const dsg::Args& args, Index tile, Index k, Index first, double* copy) {
   using P = Pack<Simd, dsg::Args::kStrip / kWidth, kWidth>;
-  constexpr Index kStrip = dsg::Args::kStrip, kNodesAhead = 8, kLinksAhead = 96;
+  constexpr Index kStrip = dsg::Args::kStrip, kNodesAhead = 8;
   const Index stride = args.pitch * args.batch.width, nodes = args.nodes;
   const double* sent = args.sent[k % 2][tile * args.batch.width] + first;
   double* heard = args.sent[1 - k % 2][tile * args.batch.width] + first;
@@ -86,13 +86,12 @@ inline void mix_strip(const dsg::Args& args, Index tile, Index k, Index first, d
     prefetch<sizeof(P)>(sent + (node + kNodesAhead) * stride);
     store(copy + node * kStrip, load<P>(sent + node * stride));
   }
-  const dsg::Link* link = args.links;
-  for (Index node = 0; node < nodes; ++node) {
+  const dsg::CompactRows rows = args.mixing_rows;
+  for (Index node = 0, link = 0; node < nodes; ++node) {
+    prefetch<sizeof(P)>(sent + node * stride + kStrip);  // the next strip, while main memory has little to do
     P sum(0.0);
-    for (const dsg::Link* end = args.links + args.links_end[node]; link < end; ++link) {
-      prefetch(link + kLinksAhead, 1);
-      sum = fma(P(link->weight), load<P>(copy + link->node * kStrip), sum);
-    }
+    for (const Index end = rows.ends[node]; link < end; ++link)
+      sum = fma(P(rows.weight[link]), load<P>(copy + rows.node[link] * kStrip), sum);
     unrolled<P::kSize>([&](int i) FEWBITS_FLAT { store_streaming(heard + node * stride + i * kWidth, sum.at[i]); });
   }
   finish_streaming();

@@ -13,20 +13,28 @@ struct RowLinks {
     for (Index node = 0; node < problem.nodes(); ++node) {
       for (Index link = pairs.first_link[node / 2]; link < pairs.first_link[node / 2 + 1]; ++link) {
         const double weight = pairs.mixing[2 * link + node % 2];
-        if (weight != 0) links.push_back({weight, pairs.linked[link]});
+        if (weight == 0) continue;
+        heard.push_back(static_cast<std::uint16_t>(pairs.linked[link]));
+        weights.push_back(weight);
       }
-      ends.push_back(std::ssize(links));
+      ends.push_back(std::ssize(heard));
     }
   }
 
-  std::vector<Link> links;
+  CompactRows view(Workspace& workspace) const {
+    return {.ends = workspace.constant(ends), .node = workspace.constant(heard), .weight = workspace.constant(weights)};
+  }
+
   std::vector<Index> ends;
+  std::vector<std::uint16_t> heard;
+  std::vector<double> weights;
 };
 
 /// Whether messages of this length outgrow the cache, while a strip of them fits and is heard many times.
 bool gains_from_strips(const ConsensusProblem& problem, Index length) {
   const Index nodes = problem.nodes();
-  return length >= 8 * Args::kStrip && nodes * length > 500000 && nodes <= 32768 && problem.graph.edges() >= 4 * nodes;
+  return length >= 8 * Args::kStrip && nodes * length > 500000 && nodes <= CompactRows::kMostNodes &&
+         problem.graph.edges() >= 4 * nodes;
 }
 
 Index mixing_work(const ConsensusProblem& problem) {
@@ -135,9 +143,7 @@ std::shared_ptr<void> DsgSetup::lay_out(Workspace& workspace, Setups all, const 
             .score_chunks = has_hessian() ? 1 : ceil_div(rows, Args::kScoreRows)};
   allocate(workspace, args, rows);
   if (on_host && !batch.resampled && gains_from_strips(*problem, args.pitch * batch.width)) {
-    const auto& by_row = derived<RowLinks>(*problem);
-    args.links = workspace.constant(by_row.links);
-    args.links_end = workspace.constant(by_row.ends);
+    args.mixing_rows = derived<RowLinks>(*problem).view(workspace);
     args.strip_copies = workspace.scratch(nodes * Args::kStrip, workspace.device().workers());
   }
   return std::make_shared<Args>(args);

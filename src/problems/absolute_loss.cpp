@@ -69,7 +69,7 @@ Optimum minimise_absolute(const LinearModel& model) {
     const Entries u = (under.slack - over.slack) / 2,
                   ease = (over.multiplier / over.slack + under.multiplier / under.slack).inverse();
     const Entries miss = model.scores(x).array() - y - goal / over.slack + goal / under.slack;
-    Matrix system = model.outer_products(ease);
+    Matrix system = model.outer_products(ease, Triangles::kLower);
     system.diagonal().array() += model.l2 + low.multiplier / low.slack + high.multiplier / high.slack;
     const Vector scale = system.diagonal().cwiseSqrt().cwiseInverse();
     system = scale.asDiagonal() * system * scale.asDiagonal();

@@ -34,7 +34,7 @@ double squared_distance(std::span<const double> a, std::span<const double> b);
 
 /// Ascending. Reads the lower triangle.
 Vector symmetric_eigenvalues(const Matrix& matrix);
-/// A solver for a positive semidefinite matrix.
+/// A solver for a positive semidefinite matrix. Reads the lower triangle.
 Operator factor_semidefinite(const Matrix& matrix);
 Vector least_squares(const Matrix& matrix, const Vector& right);
 /// A' A.

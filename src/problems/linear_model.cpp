@@ -36,7 +36,7 @@ Vector LinearModel::combine(const Vector& factors) const {
   return sum;
 }
 
-Matrix LinearModel::outer_products(const Vector& factors) const {
+Matrix LinearModel::outer_products(const Vector& factors, Triangles wanted) const {
   require_memory(32 * std::pow(static_cast<double>(table.features), 2),
                  fmt::format("finding an optimum in {} features", table.features));
   Matrix sum = Matrix::Zero(table.features, table.features);
@@ -44,10 +44,13 @@ Matrix LinearModel::outer_products(const Vector& factors) const {
     const auto row = as_vector({table.value.data() + table.start[r], table.value.data() + table.start[r + 1]});
     const std::int32_t* column = table.column.data() + table.start[r];
     for (Index e = 0; e < row.size(); ++e) {
+      const Index first = wanted == Triangles::kLower ? e : 0, count = row.size() - first;
+      const double factor = factors[r] * row[e];
+      auto to = sum.col(column[e]);
       if (row.size() == table.features) {
-        sum.col(e) += factors[r] * row[e] * row;
+        to.tail(count) += factor * row.tail(count);
       } else {
-        table.add_row_to(r, factors[r] * row[e], &sum(0, column[e]));
+        for (Index f = first; f < row.size(); ++f) to[column[f]] += factor * row[f];
       }
     }
   }

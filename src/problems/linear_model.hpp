@@ -8,6 +8,9 @@
 
 namespace fewbits {
 
+/// Of a symmetric matrix.
+enum class Triangles : std::uint8_t { kBoth, kLower };
+
 struct LinearModel {
   const Table& table;
   kernels::Loss loss;
@@ -21,7 +24,7 @@ struct LinearModel {
   /// sum_r factors_r a_r.
   Vector combine(const Vector& factors) const;
   /// sum_r factors_r a_r a_r'.
-  Matrix outer_products(const Vector& factors) const;
+  Matrix outer_products(const Vector& factors, Triangles wanted = Triangles::kBoth) const;
   /// The weighted second derivatives of a smooth loss.
   Vector curvatures(const Vector& scores) const;
   double objective(const Vector& x) const;

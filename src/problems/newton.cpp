@@ -28,7 +28,7 @@ class NewtonModel {
       for (Index e = table.start[r]; e < table.start[r + 1]; ++e)
         diagonal_[table.column[e]] += curvature_[r] * table.value[e] * table.value[e];
     }
-    if (dense) hessian_ = model.outer_products(curvature_);
+    if (dense) hessian_ = model.outer_products(curvature_, Triangles::kLower);
     for (Index j = 0; j < x.size(); ++j) {
       const double side = x[j] != 0                       ? std::copysign(1.0, x[j])
                           : std::abs(slope[j]) > model.l1 ? -std::copysign(1.0, slope[j])

@@ -15,7 +15,7 @@ namespace fewbits {
 struct Table {
   Index features = 0;
   std::vector<Index> start{0};
-  std::vector<std::int32_t> column;  // ascending within a row
+  std::vector<std::int32_t, PaddedAllocator<std::int32_t>> column;  // ascending within a row
   Reals value;
   std::vector<double> target;
 

@@ -42,10 +42,7 @@ struct Team {
       for (Simd& total : slots[s].at) total = Simd(0.0);
     }
     for (Index q = 0; q < quads; q += kWidth) {
-      Part& slot = slots[(q & (kSlots - 1)) / kWidth];
-      Part part = slot;
-      body(q, part);
-      slot = part;
+      body(q, slots[(q & (kSlots - 1)) / kWidth]);
     }
     Totals<double, sums, maxima> result{};
     for (int i = 0; i < kAll; ++i) {

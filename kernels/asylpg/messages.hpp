@@ -21,6 +21,35 @@ FEWBITS_HD void fetch_later_quads(Index q, const Vectors*... vectors) {
   if constexpr (Lanes<V>::count > 1) (prefetch_near<4 * sizeof(V)>(vectors + 4 * q + kEntriesAhead), ...);
 }
 
+/// The entries of a vector, each taken through `prepare`. SIMD code must ask for its quads in order, since it works one
+/// ahead: that splits a chain of dependent instructions that is too long for a processor to overlap with the next.
+template <class V, class Prepare>
+class PreparedQuads {
+ public:
+  FEWBITS_HD PreparedQuads(const double* v, Index size, Prepare prepare)
+      : v_(v), last_(quad_count(size) - kLanes), prepare_(prepare) {
+    if constexpr (kLanes > 1) next_ = prepare_(load<Words>(v));
+  }
+
+  /// What `over_words` covers of quad q at entry j.
+  FEWBITS_HD auto operator()(Index q, Index j) {
+    if constexpr (kLanes == 1) {
+      return prepare_(v_[j]);
+    } else {
+      return std::exchange(next_, prepare_(load<Words>(v_ + quad_entry(lesser(q + kLanes, last_), 0))));
+    }
+  }
+
+ private:
+  static constexpr Index kLanes = Lanes<V>::count;
+  using Words = Pack<V, 4, 8>;
+
+  const double* v_;
+  Index last_;
+  Prepare prepare_;
+  Words next_{0.0};
+};
+
 /// prox(v, e), without the operations of terms that the model lacks.
 class ModelProx {
  public:
@@ -233,10 +262,11 @@ struct Reply : Moment {
     const auto d = static_cast<double>(size);
     Ledger& ledger = *args.ledger[trial];
 
+    const auto as_it_is = [](auto alpha) FEWBITS_FLAT { return alpha; };
     if (settings.sparse) {
       const double phi = min(settings.budget, magnitudes / peak), kept_size = peak > 0 ? magnitudes / phi : 0;
       const double per_unit = peak >= kSmallestScale ? phi / magnitudes : 0;
-      const auto total = step<true>(team, args, trial, [&]<class P>(P alpha, P u, auto& part) FEWBITS_FLAT {
+      const auto total = step<true>(team, args, trial, as_it_is, [&]<class P>(P alpha, P u, auto& part) FEWBITS_FLAT {
         const P sent = sparsify(alpha, kept_size, u, part.at[kSpread]);
         add_square(part.at[kNorm], sent * P(per_unit));
         return sent;
@@ -254,22 +284,23 @@ struct Reply : Moment {
       // Unbiased entries of size c are kept with probability |alpha_j| / c, which makes the second moment c |alpha|_1.
       if (kept > 0) ledger.sparse_moment = max(sqrt(total.at[kNorm] / kept), ledger.sparse_moment);
     } else if (settings.bits == kExact) {
-      step<false>(team, args, trial, [](auto alpha, auto, auto&) { return alpha; });
+      step<false>(team, args, trial, as_it_is, [](auto alpha, auto, auto&) { return alpha; });
       if (team.leader()) ledger.bits_up += 32 * d;
     } else {
       const Grid grid = make_grid(peak, settings.bits);
       const bool recorded = args.batch.schedule.records(s);
-      const auto round = [&]<class P>(P alpha, P u, auto& part) FEWBITS_FLAT {
+      const auto position = [grid](auto alpha) FEWBITS_FLAT { return grid_position(alpha, grid); };
+      const auto round = [grid, recorded]<class P>(P z, P u, auto& part) FEWBITS_FLAT {
         P fraction(0.0);
-        const P z = grid_position(alpha, grid), code = round_randomly(z, u, fraction);
+        const P code = round_randomly(z, u, fraction);
         add_spread(fraction, part.at[kSpread]);
         if (recorded) add_square(part.at[kError], code - z);
         add_square(part.at[kNorm], z);
         return code * P(grid.cell);
       };
       const auto total = !Team::kThreaded && is_plain(args, trial)
-                             ? step<true, !Team::kThreaded>(team, args, trial, round)
-                             : step<true>(team, args, trial, round);
+                             ? step<true, !Team::kThreaded>(team, args, trial, position, round)
+                             : step<true>(team, args, trial, position, round);
       if (!team.leader()) return;
       ledger.bits_up += 32 + settings.bits * d;
       ledger.epoch.replies += 4 * total.at[kError] / d;
@@ -283,9 +314,10 @@ struct Reply : Moment {
            !probed(args, trial);
   }
 
-  /// u = code(alpha) + F, and x_(t+1) = prox(x_t - eta u), or its accelerated form.
-  template <bool random, bool plain = false, class Team, class Code>
-  FEWBITS_HD Totals<double, kPeak, 1> step(const Team& team, const Args& args, Index trial, Code code) const {
+  /// u = code(prepare(alpha)) + F, and x_(t+1) = prox(x_t - eta u), or its accelerated form.
+  template <bool random, bool plain = false, class Team, class Prepare, class Code>
+  FEWBITS_APART Totals<double, kPeak, 1> step(const Team& team, const Args& args, Index trial, Prepare prepare,
+                                              Code code) const {
     using V = typename Team::Real;
     const Model model = args.model;
     const bool accelerated = args.settings.accelerated, difference = args.settings.difference,
@@ -299,10 +331,11 @@ struct Reply : Moment {
            *sum = args.sum[trial];
     double* estimate = args.probe_estimate[trial];
     const double pull = theta;
+    PreparedQuads<V, Prepare> prepared(change, model.size, prepare);
     const auto total = team.template reduce<kPeak, 1>(model.size, [&](Index q, auto& part) FEWBITS_FLAT {
       fetch_later_quads<V>(q, full, snapshot, from);
       over_words(q, random ? draws(q) : Four<V>{}, [&]<class P>(Index j, P draw) FEWBITS_FLAT {
-        const P u = code(load<P>(change + j), draw, part) + load<P>(full + j), anchor = load<P>(snapshot + j);
+        const P u = code(prepared(q, j), draw, part) + load<P>(full + j), anchor = load<P>(snapshot + j);
         const P moved = fma(P(-length), u, load<P>(from + j));
         P x = plain ? prox.without_box(moved) : prox(moved, j);
         if (!plain && accelerated) {

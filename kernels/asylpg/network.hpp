@@ -23,6 +23,7 @@ struct NetworkChunk {
 
 /// Dense rows, each ending in a 1 for the bias, and what the meeting found their first-layer sums at xs to be.
 struct LoadInputs : NetworkChunk {
+  /// The GPU's way. A CPU writes the features itself, and calls `complete`.
   template <class Team>
   FEWBITS_HD void operator()(const Team& team, const Args& args, Index trial, Range own) const {
     using V = typename Team::Real;

@@ -10,7 +10,7 @@ namespace {
 
 constexpr int kPanelVectors = 13;
 constexpr Index kPanelDepth = 48;  // at most 53, so that a double holds a bit for each
-constexpr Index kRowsAtOnce = 64, kRowsAhead = 8;
+constexpr Index kRowsAtOnce = 1024, kRowsAhead = 8;
 
 /// Copies the rows of B to where no register straddles two cache lines. Returns whether they are finite.
 template <class P>
@@ -63,33 +63,38 @@ void add_panel(const Product& p, const std::uint64_t* nonzero, const P* panel) {
 
 /// A product whose B is no larger than a panel.
 template <int vectors = kPanelVectors>
-void multiply_panel(const Product& p) {
+void multiply_panel(const Product& p, const std::uint64_t* nonzero) {
   if constexpr (vectors > 1) {
-    if (p.n <= (vectors - 1) * kWidth) return multiply_panel<vectors - 1>(p);
+    if (p.n <= (vectors - 1) * kWidth) return multiply_panel<vectors - 1>(p, nonzero);
   }
   Pack<Simd, vectors, kWidth> panel[kPanelDepth];
   if (!copy_panel(p, panel)) return multiply(p);  // 0 times infinity is not 0
-  for (Index first = 0; first < p.m; first += kRowsAtOnce) {
+  add_panel(p, nonzero, panel);
+}
+
+/// A product of at most kRowsAtOnce rows and kPanelDepth terms.
+void multiply_by_panels(const Product& p) {
+  std::uint64_t nonzero[kRowsAtOnce];
+  find_nonzeros(p, nonzero);
+  evenly(ceil_div(p.n, kWidth), kPanelVectors, [&](Index j, Index count) {
     Product part = p;
-    part.m = lesser(kRowsAtOnce, p.m - first);
-    part.a += first * p.a_row;
-    part.c += first * p.c_row;
-    std::uint64_t nonzero[kRowsAtOnce];
-    find_nonzeros(part, nonzero);
-    add_panel(part, nonzero, panel);
-  }
+    part.n = lesser(count * kWidth, p.n - j * kWidth);
+    part.b += j * kWidth;
+    part.c += j * kWidth;
+    multiply_panel(part, nonzero);
+  });
 }
 
 }  // namespace
 
 void multiply_sparse(const Product& p) {
   evenly(p.k, kPanelDepth, [&](Index k, Index depth) {
-    evenly(ceil_div(p.n, kWidth), kPanelVectors, [&](Index j, Index count) {
+    evenly(p.m, kRowsAtOnce, [&](Index first, Index rows) {
       Product part = p.layer(k, depth);
-      part.n = lesser(count * kWidth, p.n - j * kWidth);
-      part.b += j * kWidth;
-      part.c += j * kWidth;
-      multiply_panel(part);
+      part.m = rows;
+      part.a += first * p.a_row;
+      part.c += first * p.c_row;
+      multiply_by_panels(part);
     });
   });
 }

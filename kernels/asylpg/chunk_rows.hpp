@@ -33,7 +33,7 @@ class ChunkRows {
     find_rows(args, trial, pass, first, count, numbers);
     for (Index i = 0; i < count; ++i) rows_[i] = SparseRow::of(table, static_cast<Index>(numbers[i]));
     for (Index i = count; i < count + kRowsAhead; ++i) rows_[i] = rows_[count - 1];
-    for (Index i = 0; i < count; ++i) rows_[i].fetch(0);
+    for (Index i = 0; i < count; ++i) rows_[i].fetch<Cache::kSecond>(0);
   }
 
   Index count() const { return count_; }
@@ -54,7 +54,7 @@ struct FetchingTeam : Team {
     const SparseRow *row = &rows[0], *last = &rows[rows.count() - 1];
     Index entry = 0;
     return Team::reduce<sums>(count, [&](Index q, auto& part) FEWBITS_FLAT {
-      row->fetch(lesser(entry, row->size));
+      row->fetch<Cache::kSecond>(lesser(entry, row->size));
       const bool moves_on = entry >= row->size && row < last;
       entry = moves_on ? 0 : entry + 8;
       row += moves_on ? 1 : 0;

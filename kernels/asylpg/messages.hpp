@@ -18,7 +18,7 @@ FEWBITS_HD void over_quad(Index q, F body) {
 template <class V, class... Vectors>
 FEWBITS_HD void fetch_later_quads(Index q, const Vectors*... vectors) {
   constexpr Index kEntriesAhead = 128;
-  if constexpr (Lanes<V>::count > 1) (prefetch_near<4 * sizeof(V)>(vectors + 4 * q + kEntriesAhead), ...);
+  if constexpr (Lanes<V>::count > 1) (prefetch<4 * sizeof(V), Cache::kFirst>(vectors + 4 * q + kEntriesAhead), ...);
 }
 
 /// The entries of a vector, each taken through `prepare`. SIMD code must ask for its quads in order, since it works one

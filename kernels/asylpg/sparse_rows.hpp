@@ -17,13 +17,10 @@ struct SparseRow {
     return {rows.value + rows.start[row], rows.column + rows.start[row], rows.start[row + 1] - rows.start[row]};
   }
   /// Prefetches its entries from e on, as far as a cache line of values reaches.
+  template <Cache cache = Cache::kFirst>
   FEWBITS_HD void fetch(Index e) const {
-    prefetch(value + e, 1);
-    prefetch(column + e, 1);
-  }
-  FEWBITS_HD void fetch_near(Index e) const {
-    prefetch_near(value + e);
-    prefetch_near(column + e);
+    prefetch<cache>(value + e, 1);
+    prefetch<cache>(column + e, 1);
   }
 };
 
@@ -37,11 +34,11 @@ FEWBITS_HD T sparse_dot(SparseRow row, const double* x, SparseRow upcoming) {
   };
   Index e = 0;
   for (; e + 8 <= row.size; e += 8) {
-    upcoming.fetch_near(e);
+    upcoming.fetch(e);
     unrolled<8>([&](int i) FEWBITS_FLAT { add(e + i, i % 4); });
   }
-  upcoming.fetch_near(e);
-  upcoming.fetch_near(row.size);
+  upcoming.fetch(e);
+  upcoming.fetch(row.size);
   if (e + 4 <= row.size) {
     unrolled<4>([&](int i) FEWBITS_FLAT { add(e + i, i); });
     e += 4;
@@ -64,11 +61,11 @@ FEWBITS_HD void add_sparse(SparseRow row, T slope, Column<T> gradient, SparseRow
     unrolled<count>([&](int i) FEWBITS_FLAT { store(to[i], sum[i]); });
   };
   for (; e + 8 <= row.size; e += 8) {
-    upcoming.fetch_near(e);
+    upcoming.fetch(e);
     add.template operator()<8>();
   }
-  upcoming.fetch_near(e);
-  upcoming.fetch_near(row.size);
+  upcoming.fetch(e);
+  upcoming.fetch(row.size);
   for (; e < row.size; ++e) add.template operator()<1>();
 }
 
@@ -85,10 +82,10 @@ FEWBITS_HD void write_dense(SparseRow row, double* to, Index features, SparseRow
   Team::entries(features, [&](Index j) { store(to + j, Simd(0.0)); });
   Index e = 0;
   for (; e + 8 <= row.size; e += 8) {
-    upcoming.fetch_near(e);
+    upcoming.fetch(e);
     unrolled<8>([&](int i) FEWBITS_FLAT { to[row.column[e + i]] = row.value[e + i]; });
   }
-  for (Index rest = e; rest < upcoming.size; rest += 8) upcoming.fetch_near(rest);
+  for (Index rest = e; rest < upcoming.size; rest += 8) upcoming.fetch(rest);
   for (; e < row.size; ++e) to[row.column[e]] = row.value[e];
 }
 

@@ -50,7 +50,7 @@ void add_panel(const Product& p, const std::uint64_t* nonzero, const P* panel) {
   for (Index i = 0; i < p.m; ++i) {
     const double* a = p.a + i * p.a_row;
     double* c = p.c + i * p.c_row;
-    prefetch_near<sizeof(P)>(c + 2 * p.c_row);
+    prefetch<sizeof(P), Cache::kFirst>(c + 2 * p.c_row);
     P sum = p.accumulate ? load<P>(c) : P(0.0);
     for (std::uint64_t bits = nonzero[i]; bits != 0; bits &= bits - 1) {
       const Index k = __builtin_ctzll(bits);

@@ -87,31 +87,25 @@ FEWBITS_HD std::uint64_t as_bits(double real) {
   return bits;
 }
 
+/// Where a prefetch brings memory. The first level is for what is needed within a microsecond or so.
+enum class Cache : std::uint8_t { kSecond = 2, kFirst = 3 };
+
 /// Asks a processor to start loading `bytes` bytes. A GPU hides the wait by running other warps.
+template <Cache cache = Cache::kSecond>
 FEWBITS_HD void prefetch([[maybe_unused]] const void* from, [[maybe_unused]] Index bytes) {
 #ifndef __CUDA_ARCH__
   for (Index at = 0; at < bytes; at += 64) {
-    __builtin_prefetch(static_cast<const char*>(from) + at, 0, 2);
+    __builtin_prefetch(static_cast<const char*>(from) + at, 0, static_cast<int>(cache));
     asm volatile("");  // or GCC deletes a function that does nothing else
   }
 #endif
 }
 
 /// The same without a loop.
-template <int bytes>
+template <int bytes, Cache cache = Cache::kSecond>
 FEWBITS_HD void prefetch(const void* from) {
-  if constexpr (bytes > 64) prefetch<bytes - 64>(static_cast<const char*>(from) + 64);
-  prefetch(from, 1);
-}
-
-/// Into the first-level cache, for what is needed within a microsecond or so.
-template <int bytes = 1>
-FEWBITS_HD void prefetch_near([[maybe_unused]] const void* from) {
-#ifndef __CUDA_ARCH__
-  if constexpr (bytes > 64) prefetch_near<bytes - 64>(static_cast<const char*>(from) + 64);
-  __builtin_prefetch(from, 0, 3);
-  asm volatile("");
-#endif
+  if constexpr (bytes > 64) prefetch<bytes - 64, cache>(static_cast<const char*>(from) + 64);
+  prefetch<cache>(from, 1);
 }
 
 /// use(fetch(i)) for each i in order, as in a serial sum. A GPU thread fetches a whole batch before it uses any of it,

@@ -160,7 +160,7 @@ struct GroupRunner {
     const Instance& in = instance();
     const CoupledMember* member = in.problem.member + node.first_member;
     for (const CoupledMember* end = member + node.members; member < end; ++member) {
-      prefetch(args.blocks[trial] + 8 * Index{member->line}, 4 * sizeof(double) * member->size);
+      fetch_block(args.blocks[trial], *member);
       prefetch(in.skips + (t - args.current[trial][member->node]), 1);
       if (!gamma) continue;
       prefetch<128>(args.snapshot[trial] + member->block);

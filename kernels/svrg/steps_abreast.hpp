@@ -3,6 +3,8 @@
 // past a long one.
 #pragma once
 
+#include <cstddef>
+
 #include "cpu/abreast.hpp"
 #include "svrg/turn.hpp"
 
@@ -27,8 +29,7 @@ class StepsAbreast {
     const Abreast<double> blocks = of(args_.blocks);
     const CoupledMember* member = members();
     draw_dither(kInnerX, node_.members, [&](Index m) FEWBITS_FLAT {
-      for (const double* lines : blocks.start)
-        prefetch(lines + 8 * Index{member[m].line}, 4 * sizeof(double) * member[m].size);
+      for (const double* of_trial : blocks.start) fetch_block(of_trial, member[m]);
     });
     gather();
     in_.problem.bounded ? catch_up<true>() : catch_up<false>();
@@ -63,7 +64,7 @@ class StepsAbreast {
     FEWBITS_HD Simd operator[](Index entry) const { return local_gradient(scale, product[entry], Simd(linear[entry])); }
   };
 
-  FEWBITS_HD bool has_gamma() const { return measured && !args_.pilot; }
+  FEWBITS_HD bool has_gamma() const { return measured && turn_.has_gamma(); }
   FEWBITS_HD const CoupledMember* members() const { return in_.problem.member + node_.first_member; }
   FEWBITS_HD Abreast<double> of(const Array& array) const {
     return Abreast<double>::of([&](int lane) FEWBITS_FLAT { return array[trial_[lane]]; });
@@ -149,6 +150,7 @@ class StepsAbreast {
     for (const CoupledMember *member = members(), *end = member + node_.members; member < end; ++member) {
       const auto skips = Abreast<const double>::of(
           [&](int lane) FEWBITS_FLAT { return &(now.start[lane] - current.start[lane][member->node])->decay; });
+      static_assert(offsetof(Skip, sum) == 8 && offsetof(Skip, sum_of_sums) == 16);
       const Leap<Simd>::Factors by{skips[0].at[0], skips[0].at[1], skips[1].at[1]};
       const SimdMask behind = by.sum > Simd(0.0);
       in_packs<Simd, 4>(member->size, [&]<class P>(Index i) FEWBITS_FLAT {

@@ -23,7 +23,8 @@ struct Turn {
 
   /// Has room for all the trials. So kSent and kMoved are the vectors of one product.
   FEWBITS_HD double* buffer(int which) const { return buffers + which * count * args.buffer_pitch(); }
-  FEWBITS_HD Index product_vectors() const { return measured && !args.pilot ? 2 * count : count; }
+  FEWBITS_HD bool has_gamma() const { return step(0).has_gamma(); }
+  FEWBITS_HD Index product_vectors() const { return has_gamma() ? 2 * count : count; }
 
   FEWBITS_HD InnerStep step(Index place) const {
     const Index pitch = args.buffer_pitch();
@@ -32,6 +33,11 @@ struct Turn {
   /// The trial whose state is worth fetching while that at `place` is at work.
   FEWBITS_HD Index upcoming(Index place) const { return trial[lesser(place + 1, count - 1)]; }
 };
+
+/// Prefetches all fields of a member, from a trial's blocks.
+FEWBITS_HD void fetch_block(const double* blocks, const CoupledMember& member) {
+  prefetch(blocks + 8 * Index{member.line}, 4 * sizeof(double) * member.size);
+}
 
 /// The room that each field of a block has for eight or fewer entries.
 template <int width>

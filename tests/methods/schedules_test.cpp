@@ -124,6 +124,25 @@ TEST(Schedules, ANetworkSkipsTheZerosOfItsInputs) {
       method = {name = "asylpg", steps = 2, inner = 6, batch = [5, 50], bits = 3})"));
 }
 
+// Narrow layers lie on either side of where skipping pays, and the gradient of 1,100 features takes two blocks of rows.
+TEST(Schedules, ANetworkOfAnyWidthTakesSparseInputs) {
+  for (const auto& [hidden, features] : {std::pair{4, 30}, {8, 30}, {9, 30}, {17, 30}, {17, 1100}}) {
+    expect_right_everywhere(experiment(fmt::format(R"(trials = 2
+        problem = {{kind = "finite-sum", loss = "mlp", hidden = {}, rows = 50, features = {}, density = 0.08}}
+        method = {{name = "asylpg", steps = 2, inner = 3, batch = 7, bits = 3}})",
+                                                   hidden, features)));
+  }
+}
+
+TEST(Schedules, AReplyIsRoundedAheadAtAnyLength) {
+  for (const int features : {1, 24, 31, 32, 33, 64, 801}) {
+    expect_right_everywhere(experiment(fmt::format(R"(trials = 2
+        problem = {{kind = "finite-sum", rows = 40, features = {}, l1 = 0.001, l2 = 0.01}}
+        method = {{name = "asylpg", steps = 2, inner = 5, batch = 4, bits = [3, "exact"]}})",
+                                                   features)));
+  }
+}
+
 TEST(Schedules, TrialsShareTheirPassesOverAllRows) {
   expect_right_everywhere(experiment(R"(trials = 11
       problem = {kind = "finite-sum", rows = 300, features = 70, density = 0.2, l2 = 0.01}

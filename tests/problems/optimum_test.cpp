@@ -130,6 +130,15 @@ TEST(LinearModel, SmoothOptimaMeetTheirConditionsAtAnyScale) {
   }
 }
 
+TEST(LinearModel, OuterProductsOfADenseAndASparseRowByHand) {
+  const Table table{
+      .features = 3, .start = {0, 3, 5}, .column = {0, 1, 2, 0, 2}, .value = {1, 2, 3, 4, 5}, .target = {0, 0}};
+  const LinearModel model{table, Loss::kQuadratic, 1, 0, 0, -1, 1};
+  const Vector factors{{2.0, 10.0}};
+  EXPECT_EQ(model.outer_products(factors), (Matrix{{162, 4, 206}, {4, 8, 12}, {206, 12, 268}}));
+  EXPECT_EQ(model.outer_products(factors, Triangles::kLower), (Matrix{{162, 0, 0}, {4, 8, 0}, {206, 12, 268}}));
+}
+
 TEST(LinearModel, SeparableDataHasNoOptimum) {
   Table table;
   table.features = 2;

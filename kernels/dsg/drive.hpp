@@ -24,7 +24,7 @@ template <class Runner>
 void record(const Runner& run, const Args& args, const Clock& now) {
   using Summary = typename Runner::Summary;
   using Scores = typename Runner::Scores;
-  // |x_i - xbar| and |z_i - x*|
+  // |z_i - x*|, and in the end |x_i - xbar|
   run.each_then_chunks(args.nodes, Measure{now.k}, Args::kChunk, Summary::items(kParts), Summary{});
   // f(z_i) - f* at the watched nodes, and f(xbar) - f*
   run.each(Scores::items(args), Scores{});
@@ -42,7 +42,7 @@ Clock iterate(const Runner& run, const Args& args, Clock now, Index until) {
     //   q_i(k+1) = Q(x_i(k+1)); in dsg-adaptive, on a window of length gamma alpha(k) about q_i(k)
     //   z_i(k+1) = the average of x_i(0), ..., x_i(k+1)
     run.move_and_send(now, next);
-    // xbar(k+1), and the sums over steps that the bounds speak of
+    // xbar(k+1), the consensus metrics of x(k), and the sums over steps that the bounds speak of
     tally(run, Tally{now, next});
     now = next;
   }
@@ -61,7 +61,7 @@ void drive(const Runner& run, const Args& args, Index from, Index to) {
   }
   while (now.k < to) {
     now = run.steps(now, lesser(to, schedule.next_record(now.k)));
-    if (schedule.records(now.k)) record(run, args, now);
+    if (now.recorded) record(run, args, now);
   }
 }
 

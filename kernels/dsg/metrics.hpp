@@ -24,8 +24,8 @@ FEWBITS_HD auto averaged(const Args& args, const At& at, Index node) {
   return Averaged<T>{at(args.weighted_sum) + node * args.pitch, T(1.0) / at(args.totals)[kWeightTotal]};
 }
 
-/// Puts |x_i - xbar|^2 in kDeviation and |z_i - x*|^2 in kError, whose largest value SumChunk finds. The latter is
-/// wanted at step 0, and later only if x* is unique.
+/// Puts |z_i - x*|^2 in kError, whose largest value SumChunk finds. It is wanted at step 0, and later only if x* is
+/// unique. After the last step, |x_i - xbar|^2 goes in kDeviation; before that, the next step finds it anyway.
 struct Measure {
   Index k;
 
@@ -33,22 +33,12 @@ struct Measure {
   FEWBITS_HD void operator()(const Args& args, const At& at, Index node) const {
     using T = typename At::Real;
     const ConsensusView& problem = args.instance(at.tile).problem;
-    const Column<T> x = at(args.x) + node * args.pitch, mean = at(args.mean), parts = at(args.parts) + node * kParts;
+    const Column<T> parts = at(args.parts) + node * kParts;
     const Averaged<T> z = averaged(args, at, node);
-    const bool has_error = k == 0 || problem.unique_optimum;
-    struct Offsets {
-      T from_mean, from_optimum;
-    };
-    const auto offsets = [&](Index j) FEWBITS_FLAT {  // two streams from memory come faster than one after the other
-      return Offsets{x[j] - mean[j], has_error ? z[j] - T(problem.optimum[j]) : T(0.0)};
-    };
-    T deviation(0.0), error(0.0);
-    in_batches<8>(args.features, offsets, [&](Offsets apart) FEWBITS_FLAT {
-      add_square(deviation, apart.from_mean);
-      add_square(error, apart.from_optimum);
-    });
-    parts.set(kDeviation, deviation);
-    parts.set(kError, error);
+    const auto apart = [&](Index j) FEWBITS_FLAT { return z[j] - T(problem.optimum[j]); };
+    parts.set(kError, k == 0 || problem.unique_optimum ? sum_of_squares<T>(args.features, apart) : T(0.0));
+    if (k == args.batch.schedule.steps)
+      parts.set(kDeviation, squared_distance(at(args.x) + node * args.pitch, at(args.mean), args.features));
   }
 };
 
@@ -142,8 +132,7 @@ struct Record {
   template <class At>
   FEWBITS_HD void operator()(const Args& args, const At& at, Index /*item*/) const {
     using T = typename At::Real;
-    const Instance& in = args.instance(at.tile);
-    const ConsensusView& problem = in.problem;
+    const ConsensusView& problem = args.instance(at.tile).problem;
     const auto totals = at(args.totals);
     const auto record = [&](Metric metric, T value) { at.record(args.batch, now.k, metric, value); };
     const auto score_of = [&](Index point) {
@@ -158,17 +147,14 @@ struct Record {
     gap = at.combine(gap, worse);
     if (!at.leader()) return;
     if (problem.solved) record(kIterateGap, score_of(args.watch));
-    const T deviation = sqrt(over_chunks(args, at, kDeviation)), distance = over_chunks(args, at, kLargest);
-    const T allowed = fma(T(6.0), totals[kErrorMemory], T(3 * problem.lipschitz) * totals[kStepMemory]);
+    if (now.k == args.batch.schedule.steps) record_consensus(args, at, now, sqrt(over_chunks(args, at, kDeviation)));
+    const T distance = over_chunks(args, at, kLargest);
     if (now.k == 0) totals.set(kStartOffset, distance);
     record(kObjective, T(problem.optimum_value) + gap);
     if (problem.solved) record(kGap, gap);
     record(kBits, totals[kBitTotal]);
     record(kOverflows, totals[kOverflowTotal]);
     if (problem.unique_optimum) record(kSquaredDistance, distance);
-    record(kConsensusError, deviation);
-    record(kConsensusSum, fma(T(in.step_size * now.factor), deviation, totals[kDeviationSum]));
-    record(kConsensusRatio, select(allowed > T(0.0), deviation / allowed, T(0.0)));
     record(kQuantizationError, totals[kLargestError]);
     record(kStartDistance, totals[kStartOffset]);
     if (problem.relative_gaps) record(kRelativeGap, gap / T(problem.optimum_value));

@@ -13,10 +13,11 @@ using namespace dsg;
 /// What all trials share at step k.
 struct Clock {
   Index k;
-  double factor;           // alpha(k) / step_size
-  double mix;              // beta(k)
-  double weight;           // of x(k) in the average
-  int bits;                // b(k)
+  double factor;  // alpha(k) / step_size
+  double mix;     // beta(k)
+  double weight;  // of x(k) in the average
+  int bits;       // b(k)
+  bool recorded;
   double top, per_levels;  // (2^b - 1)/2 and 1/(2^b - 1)
 };
 
@@ -29,7 +30,8 @@ inline Clock clock_at(const Args& args, Index k) {
   }
   const double mix = args.variant == Variant::kRandom ? args.mix_size * power(count, -args.mix_decay) : 1;
   const double levels = max(1, two_to(bits) - 1);
-  return {k, factor, mix, args.average == Average::kWeighted ? factor : 1, bits, levels / 2, 1 / levels};
+  const double weight = args.average == Average::kWeighted ? factor : 1;
+  return {k, factor, mix, weight, bits, args.batch.schedule.records(k), levels / 2, 1 / levels};
 }
 
 /// How a node forms q_i(k) from x_i(k), entry by entry.
@@ -111,12 +113,16 @@ FEWBITS_HD void publish(const Args& args, const At& at, Index node, const Clock&
   parts.set(kOverflowCount, overflows);
 }
 
+template <class T, class Term>
+FEWBITS_HD T sum_of_squares(Index size, Term term) {
+  T sum(0.0);
+  in_batches<8>(size, term, [&](T value) FEWBITS_FLAT { add_square(sum, value); });
+  return sum;
+}
+
 template <class T>
 FEWBITS_HD T squared_distance(Column<T> a, Column<T> b, Index size) {
-  T sum(0.0);
-  in_batches<8>(
-      size, [&](Index j) FEWBITS_FLAT { return a[j] - b[j]; }, [&](T apart) FEWBITS_FLAT { add_square(sum, apart); });
-  return sum;
+  return sum_of_squares<T>(size, [&](Index j) FEWBITS_FLAT { return a[j] - b[j]; });
 }
 
 template <class X>
@@ -231,7 +237,19 @@ FEWBITS_HD auto over_chunks(const Args& args, const At& at, Index column) {
   return total;
 }
 
-/// After x(k) and q(k) are formed: the mean of each feature, and the running totals. An item is `width` columns.
+/// The metrics of `deviation`, which is the norm of all x_i(k) - xbar(k). The totals must be those of step k.
+template <class At, class T>
+FEWBITS_HD void record_consensus(const Args& args, const At& at, const Clock& now, T deviation) {
+  const Instance& in = args.instance(at.tile);
+  const auto totals = at(args.totals);
+  const T allowed = fma(T(6.0), totals[kErrorMemory], T(3 * in.problem.lipschitz) * totals[kStepMemory]);
+  at.record(args.batch, now.k, kConsensusError, deviation);
+  at.record(args.batch, now.k, kConsensusSum, fma(T(in.step_size * now.factor), deviation, totals[kDeviationSum]));
+  at.record(args.batch, now.k, kConsensusRatio, select(allowed > T(0.0), deviation / allowed, T(0.0)));
+}
+
+/// After x(k) and q(k) are formed: the mean of each feature, the running totals, and the consensus metrics of the step
+/// before. An item is `width` columns.
 struct Tally {
   Clock before, now;
   Index width = 16;
@@ -256,6 +274,7 @@ struct Tally {
     const Instance& in = args.instance(at.tile);
     const auto totals = at(args.totals);
     if (now.k > 0) {
+      if (before.recorded) record_consensus(args, at, before, sums[kDeviation]);
       const T alpha(in.step_size * before.factor), sigma(in.problem.sigma);
       totals.add(kDeviationSum, alpha * sums[kDeviation]);
       totals.set(kErrorMemory, fma(sigma, totals[kErrorMemory], totals[kErrorNorm]));

@@ -1,8 +1,8 @@
 // The phases around the updates of an epoch of AsyLPG and its relatives, and their metrics.
 #pragma once
 
-#include "asylpg/messages.hpp"
 #include "asylpg/network.hpp"
+#include "asylpg/reply.hpp"
 #include "math/passage.hpp"
 
 namespace fewbits::kernels {

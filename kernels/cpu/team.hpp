@@ -41,9 +41,7 @@ struct Team {
     for (Index s = 0; s == 0 || s < used; ++s) {
       for (Simd& total : slots[s].at) total = Simd(0.0);
     }
-    for (Index q = 0; q < quads; q += kWidth) {
-      body(q, slots[(q & (kSlots - 1)) / kWidth]);
-    }
+    for (Index q = 0; q < quads; q += kWidth) body(q, slots[(q & (kSlots - 1)) / kWidth]);
     Totals<double, sums, maxima> result{};
     for (int i = 0; i < kAll; ++i) {
       double columns[8];

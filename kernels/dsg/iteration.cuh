@@ -3,7 +3,7 @@
 #pragma once
 
 #include "cuda/tiles.cuh"
-#include "dsg/step.hpp"
+#include "dsg/tally.hpp"
 
 namespace fewbits::kernels {
 inline namespace FEWBITS_TARGET {

@@ -1,7 +1,7 @@
 // The metrics of the distributed subgradient methods.
 #pragma once
 
-#include "dsg/step.hpp"
+#include "dsg/tally.hpp"
 #include "math/pack.hpp"
 
 namespace fewbits::kernels {

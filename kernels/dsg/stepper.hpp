@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dsg/mixer.hpp"
-#include "dsg/step.hpp"
+#include "dsg/tally.hpp"
 #include "math/pack.hpp"
 
 namespace fewbits::kernels {

@@ -3,6 +3,8 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "support/parallel.hpp"
+
 namespace fewbits {
 namespace {
 
@@ -29,6 +31,7 @@ char* Workspace::allocate(Index bytes) {
 void* Workspace::take(Index rows, Index copies, Index size, std::uint64_t word, bool saved) {
   bytes_ += static_cast<double>(rows) * static_cast<double>(copies) * static_cast<double>(size) + kAlignment;
   if (planning_ || rows * copies == 0) return nullptr;
+  poll_stop();  // the first touch of gigabytes takes seconds
   const Index bytes = round_up(rows * copies * size, 8), slack = device_.is_host() ? 64 : 0;  // for a last register
   flush();
   void* data = allocate(bytes + slack);

@@ -4,6 +4,7 @@
 #include "engine/execute.hpp"
 #include "engine/runner.hpp"
 #include "helpers.hpp"
+#include "support/parallel.hpp"
 #include "wrapped_device.hpp"
 
 namespace fewbits::testing {
@@ -257,6 +258,16 @@ TEST(Batches, TwoToThe31ValuesArePlannedIn64Bits) {
   EXPECT_GT(job.batch.count, 1);
   EXPECT_LE(whole.bytes() / 1024 * static_cast<double>(job.batch.count), 8e9);
   EXPECT_THROW(size_batch(job, 0, 1e7), MachineError);
+}
+
+TEST(Batches, AStopIsAnsweredBetweenArrays) {
+  std::atomic<bool> stop = false;
+  const ParallelScope scope(1, &stop);
+  const Backend backend = cpu_with(1);
+  Workspace workspace(*backend.device, 8, false);
+  EXPECT_NE(workspace.state(10).data, nullptr);
+  stop = true;
+  EXPECT_THROW(workspace.state(10), Interrupted);
 }
 
 }  // namespace
